@@ -14,6 +14,9 @@ from typing import TYPE_CHECKING, Annotated, NamedTuple
 import typer
 
 from bimcore.base.errors import InputError
+from bimcore.base.machine import usable_cores
+from bimcore.cluster.environment import set_worker_environment
+from bimcore.pipeline.loading import load_for_good
 
 if TYPE_CHECKING:
     from bimcore.pipeline.manifest import Manifest
@@ -40,10 +43,11 @@ _REPORT = "snakemake-report.html"
 
 
 class _Call(NamedTuple):
-    """Snakemake's command line, and whether it is only to describe the workflow."""
+    """Snakemake's command line, and whether it only describes the workflow or submits its jobs."""
 
     arguments: list[str]
     only_looks: bool
+    submits: bool
 
 
 def command(
@@ -70,7 +74,9 @@ def command(
 
     The same command resumes a run that was stopped.
     """
+    own_process = _load()
     from bimcore.config.run import load_run
+    from bimcore.pipeline.fork_server import serving_forks
     from bimcore.pipeline.lock import TOKEN, RunLock
     from bimcore.pipeline.prepare import check_size, lay_out_run
     from bimcore.pipeline.summary import summarise
@@ -84,13 +90,15 @@ def command(
     if call.only_looks:
         raise typer.Exit(_look(call.arguments, lay_out_run(run, folder).manifest))
     run.check_shapes()
-    lock = RunLock(folder)
-    try:
-        layout = lay_out_run(run, folder)
-        layout.commit()
-        status = _wait(_start(call.arguments, folder, {TOKEN: lock.token}), lock.call_off)
-    finally:
-        lock.release()
+    with serving_forks(own_process and not call.submits) as server:
+        lock = RunLock(folder)
+        try:
+            layout = lay_out_run(run, folder)
+            layout.commit()
+            snakemake = _start(call.arguments, folder, {TOKEN: lock.token, **server})
+            status = _wait(snakemake, lock.call_off)
+        finally:
+            lock.release()
     verdict = summarise(layout.manifest)
     if status == 0:
         raise typer.Exit(verdict)
@@ -107,6 +115,15 @@ def command(
     raise typer.Exit(1)
 
 
+def _load() -> bool:
+    """Load the libraries as the jobs need them. False if a calling program has loaded its own."""
+    if "numpy" in sys.modules:
+        return False
+    set_worker_environment()
+    load_for_good("bimcore.config.run", "bimcore.pipeline.prepare")
+    return True
+
+
 def workflow_root() -> Path:
     """The folder of the Snakefile: inside an installed package, or around a checkout's."""
     package = Path(__file__).resolve().parents[1]
@@ -119,7 +136,6 @@ def workflow_root() -> Path:
 
 def _snakemake(options: list[str], cores: int | None, queued: bool) -> _Call:
     """Snakemake's command line, with the user's ``options`` first so that targets stay targets."""
-    from bimcore.base.machine import usable_cores
     from bimcore.pipeline.manifest import PREPARED
     from bimcore.pipeline.snakemake_options import only_looks, parse, submits
 
@@ -143,7 +159,7 @@ def _snakemake(options: list[str], cores: int | None, queued: bool) -> _Call:
         # The steps themselves say what they do, and what goes wrong.
         fixed += ["--quiet", "all", "--scheduler", "greedy"]
     start = [sys.executable, "-P", "-m", "bimcore.pipeline.snakemake_process"]
-    return _Call([*start, *words, *fixed], looks)
+    return _Call([*start, *words, *fixed], looks, remote)
 
 
 def _with_whole_paths(options: list[str]) -> list[str]:

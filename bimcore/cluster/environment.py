@@ -1,11 +1,7 @@
 """The dask settings and environment variables of every worker that a run starts."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
-
-from bimcore.base.threads import THREADS_VARIABLE
 
 LOOPBACK = "127.0.0.1"
 DASK_SETTINGS: dict[str, Any] = {
@@ -43,16 +39,3 @@ def set_worker_environment() -> None:
     """
     os.environ.update(ONE_THREAD)
     os.environ.pop("MALLOC_TRIM_THRESHOLD_", None)
-
-
-@contextmanager
-def granting_threads(count: int) -> Iterator[None]:
-    """Let the workers that start within use ``count`` cores for a large window."""
-    before = os.environ.get(THREADS_VARIABLE)
-    os.environ[THREADS_VARIABLE] = str(count)
-    try:
-        yield
-    finally:
-        del os.environ[THREADS_VARIABLE]
-        if before is not None:
-            os.environ[THREADS_VARIABLE] = before

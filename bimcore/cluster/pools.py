@@ -17,14 +17,10 @@ from distributed import Client, LocalCluster
 from bimcore.base.errors import RunError
 from bimcore.base.machine import allow_open_files, machine_memory
 from bimcore.base.signals import deaf_to_ctrl_c
+from bimcore.base.threads import THREADS_VARIABLE
 from bimcore.cluster.board import Board
 from bimcore.cluster.dashboard import PAGE, run_page_alone, with_run_pages
-from bimcore.cluster.environment import (
-    DASK_SETTINGS,
-    LOOPBACK,
-    granting_threads,
-    set_worker_environment,
-)
+from bimcore.cluster.environment import DASK_SETTINGS, LOOPBACK, set_worker_environment
 from bimcore.config.cluster import ClusterSettings
 from bimcore.spectrum.costs import workers_that_fit
 from bimcore.spectrum.dispatch import Pool, check_workers
@@ -71,7 +67,6 @@ def open_pool(
             return
         memory = min(machine_memory(), settings.memory or float("inf"))
         workers = workers_that_fit(min(cores, tasks), memory, memory_each)
-        stack.enter_context(granting_threads(max(1, cores // workers)))
         if workers < min(cores, tasks):
             log.info("Memory limits this machine to %d of %d workers", workers, cores)
         with deaf_to_ctrl_c():
@@ -85,6 +80,7 @@ def open_pool(
                 security=True,
                 memory_limit=int(memory / workers),
                 worker_dashboard_address=None,
+                env={THREADS_VARIABLE: str(max(1, cores // workers))},
                 **options,
             )
             stack.callback(cluster.close)

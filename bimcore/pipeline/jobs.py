@@ -9,7 +9,7 @@ import logging
 import os
 import sys
 import warnings
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +18,20 @@ from bimcore.cluster.environment import set_worker_environment
 from bimcore.pipeline.loading import load_for_good
 from bimcore.pipeline.lock import TOKEN, current_token
 from bimcore.pipeline.manifest import Manifest
+from bimcore.pipeline.stand_in import hand_over
 from bimcore.pipeline.stopping import stop_on_signal, stop_with_run
 
 log = logging.getLogger("bimcore")
 GRACE = 30.0
 """Seconds that an interrupted step has for closing its cluster."""
+_ANALYSING = ("bimcore.pipeline.analysing", "dask.array")  # xarray loads the second on first use
 _NEEDS = {
-    "statistics": ("bimcore.pipeline.analysing", "bimcore.analysis.outputs"),
-    "report": ("bimcore.pipeline.analysing", "bimcore.report.page"),
-    "combine": ("bimcore.pipeline.analysing",),
-    "measures": ("bimcore.pipeline.driver", "bimcore.spectrum.store"),
+    "statistics": (*_ANALYSING, "bimcore.analysis.outputs"),
+    "report": (*_ANALYSING, "bimcore.report.page"),
+    "combine": _ANALYSING,
 }
-"""The bulk of what a stage imports, if that is not `solving`."""
+_SOLVING = ("bimcore.pipeline.solving", "bimcore.spectrum.store")
+"""The bulk of what each stage imports. Those that are not in ``_NEEDS`` start workers."""
 
 
 def main(receipt: str, log_file: str, cores: str) -> int:
@@ -40,10 +42,13 @@ def main(receipt: str, log_file: str, cores: str) -> int:
     os.environ.setdefault(TOKEN, current_token(folder))
     try:
         stop_on_signal(GRACE)
-        stop_with_run(folder)
+        hand_over("bimcore.pipeline.jobs", *_NEEDS.get(stage, _SOLVING))
         _set_up_logging(Path(log_file))
-        load_for_good(*_NEEDS.get(stage, ("bimcore.pipeline.solving",)))
-        _run(stage, Manifest.load(folder), int(number), int(cores))
+        load_for_good(*_NEEDS.get(stage, _SOLVING))
+        manifest = Manifest.load(folder)
+        with _quick_workers(stage, manifest):
+            stop_with_run(folder)
+            _run(stage, manifest, int(number), int(cores))
     except KeyboardInterrupt:
         log.info("Stopped. The finished windows are kept.")
     except InputError as error:
@@ -58,6 +63,14 @@ def main(receipt: str, log_file: str, cores: str) -> int:
     else:
         return 0
     return 1
+
+
+def _quick_workers(stage: str, manifest: Manifest) -> AbstractContextManager[None]:
+    if stage in _NEEDS or manifest.kind != "local":
+        return nullcontext()
+    from bimcore.cluster.forking import forking_workers
+
+    return forking_workers()
 
 
 def _run(stage: str, manifest: Manifest, number: int, cores: int) -> None:
@@ -95,7 +108,7 @@ def _set_up_logging(path: Path) -> None:
     logging.raiseExceptions = False  # a log on a full disk must not hide the real message
     log.setLevel(logging.INFO)
     log.propagate = False
-    log.addHandler(_Terminal())
+    log.handlers = [_Terminal()]
     file = logging.FileHandler(path, encoding="utf-8")
     file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     log.addHandler(file)

@@ -8,6 +8,7 @@ from pathlib import Path
 from bimcore.base.machine import private_cache
 from bimcore.pipeline.batch_watch import watch_batches
 from bimcore.pipeline.loading import load_for_good
+from bimcore.pipeline.stand_in import hand_over
 from bimcore.pipeline.stopping import stop_on_signal, stop_with_run
 
 GRACE = 120.0
@@ -18,6 +19,7 @@ def main() -> None:
     """Run Snakemake's command line in the run's folder, which is the current one."""
     try:
         stop_on_signal(GRACE)
+        hand_over("bimcore.pipeline.snakemake_process")
         stop_with_run(Path.cwd())
         watch_batches(Path.cwd())
         _find_a_cache()

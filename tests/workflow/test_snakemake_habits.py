@@ -136,7 +136,7 @@ def test_the_cores_are_those_allowed_or_asked_for(monkeypatch, options, cores, q
 
 
 def test_beside_a_queue_one_core_of_the_login_node_is_used(monkeypatch):
-    monkeypatch.setattr("bimcore.base.machine.usable_cores", lambda: 64)
+    monkeypatch.setattr("bimcore.cli.run.usable_cores", lambda: 64)
     for queued, cores in ((False, "64"), (True, "1")):
         words = _snakemake([], None, queued).arguments
         assert words[words.index("--cores") + 1] == cores

@@ -12,6 +12,7 @@ dependencies:
   - dask-jobqueue>=0.9
   - distributed>=2025.5
   - ezdxf>=1.3
+  - fonttools>=4.22
   - h5netcdf>=1.3
   - h5py>=3.11
   - jinja2>=3.1
