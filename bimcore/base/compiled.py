@@ -1,7 +1,8 @@
 """How bimcore's inner loops are compiled: cached on disk, with the GIL released."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -20,13 +21,24 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile ``function`` on first use."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
+    """Compile ``function`` on first use. It can neither make an array nor return one."""
+    return _cached(function, _OPTIONS)
+
+
+def allocating(function: _Function) -> _Function:
+    """The same for a function that does. Counting references makes it slower to compile."""
+    return _cached(function, _OPTIONS | {"_nrt": True})
+
+
+def _cached(function: _Function, options: dict[str, Any]) -> _Function:
+    dispatcher = numba.njit(**options)(function)
     dispatcher._cache = _open_cache(function)
+    dispatcher.compile = _uncollected()(dispatcher.compile)
     return cast(_Function, dispatcher)
 
 
@@ -42,6 +54,18 @@ def inlined(function: _Function) -> _Function:
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a generator of LLVM code callable from compiled functions, less its first argument."""
     return cast(Callable[..., Any], extending.intrinsic(function))
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Hold the garbage collector, which takes a tenth of the compiler's time and frees little."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class _SeparateCache(FunctionCache):

@@ -76,29 +76,30 @@ def thread_pools() -> ThreadpoolController:
 
 def each(work: Callable[[_Item], object], items: Iterable[_Item]) -> None:
     """Call ``work`` on every item, in any order. Only what releases the GIL runs side by side."""
+    if _team.helpers is None:
+        for item in items:
+            work(item)
+        return
     waiting = iter(list(items))
 
     def take_turns() -> None:
         for item in waiting:
             work(item)
 
-    helpers = _team.helpers
-    others = [helpers.submit(take_turns) for _ in range(_team.size - 1)] if helpers else []
+    others = [_team.helpers.submit(take_turns) for _ in range(_team.size - 1)]
     try:
         take_turns()
     finally:
         for _ in waiting:  # after an error or Ctrl-C, leave the others nothing to start
             pass
-        if others:
-            wait(others)
+        wait(others)
     for other in others:
         other.result()
 
 
-def shares(start: int, stop: int, unit: int = 1) -> list[slice]:
-    """A range cut evenly among the threads, in multiples of ``unit`` from its start."""
-    units = -(-(stop - start) // unit)
-    cuts = [min(start + units * n // _team.size * unit, stop) for n in range(_team.size + 1)]
+def shares(count: int) -> list[slice]:
+    """range(count), cut evenly among the threads."""
+    cuts = [count * n // _team.size for n in range(_team.size + 1)]
     return [slice(low, high) for low, high in pairwise(cuts) if low < high]
 
 
@@ -108,8 +109,8 @@ def product(one: Array, other: Array) -> Array:
         return np.asarray(one @ other)
     result = np.empty((len(one), other.shape[1]), np.result_type(one, other))
     if len(one) > other.shape[1]:
-        each(lambda own: np.matmul(one[own], other, out=result[own]), shares(0, len(one)))
+        each(lambda own: np.matmul(one[own], other, out=result[own]), shares(len(one)))
     else:
-        columns = shares(0, other.shape[1])
+        columns = shares(other.shape[1])
         each(lambda own: np.matmul(one, other[:, own], out=result[:, own]), columns)
     return result

@@ -14,12 +14,16 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from bimcore.base.arrays import Array, Complexes, Reals
-from bimcore.base.compiled import compiled, intrinsic
+from bimcore.base.compiled import compiled, inlined, intrinsic
 
 _FAR = 32.0
 _SMALL = 2.0
 _CELLS_PER_UNIT = 16
 _DEGREE = 7
+_SINGLE_SHARE = 0.6
+"""Of the terms of a series: the rest are below single precision."""
+_Four = tuple[float, float, float, float]
+"""J0, Y0, J1 and Y1."""
 
 
 def _asymptotic(order: int, first: int) -> tuple[float, ...]:
@@ -59,9 +63,11 @@ _J0, _J1, _Y0, _Y1 = map(tuple, _power_series())
 @intrinsic
 def _horner(_: Any, coefficients: Any, x: Any) -> Any:
     """A polynomial, term by term: a loop here can keep the caller's from vectorising."""
+    used = len(coefficients) if x.bitwidth == 64 else math.ceil(_SINGLE_SHARE * len(coefficients))
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        total, *rest = cgutils.unpack_tuple(builder, values[0])
+        terms = cgutils.unpack_tuple(builder, values[0])[-used:]
+        total, *rest = (context.cast(builder, term, coefficients.dtype, x) for term in terms)
         for coefficient in rest:
             total = builder.fmul(total, values[1], flags=("contract",))
             total = builder.fadd(total, coefficient, flags=("contract",))
@@ -71,18 +77,25 @@ def _horner(_: Any, coefficients: Any, x: Any) -> Any:
 
 
 @compiled
-def hankel_row(z: Reals, count: int, j0: Reals, y0: Reals, j1: Reals, y1: Reals) -> None:
-    """Fill the first ``count`` entries of the four outputs from those of ``z`` > 0."""
+def hankel_row(z: Reals, count: int, j0: Array, y0: Array, j1: Array, y1: Array) -> None:
+    """Fill the first ``count`` entries of the four outputs from those of ``z`` > 0.
+
+    The outputs may be in single precision, which is three times as fast.
+    """
     near = small = 0
     for i in range(count):
         near += z[i] < _FAR
         small += z[i] < _SMALL
+    # The phase needs double precision. Two loops let the rest use the outputs' own.
     for i in range(count if near < count else 0):
         x = max(z[i], _FAR)
         turns = np.rint(x * (1 / math.pi))
-        t = (x - turns * _PI_HEAD) - turns * _PI_REST
-        root = 1 / math.sqrt(x)
-        size = root * (1 - 2 * (turns - 2 * np.floor(turns / 2))) * (1 / math.sqrt(math.pi))
+        j0[i] = (x - turns * _PI_HEAD) - turns * _PI_REST
+        y0[i] = x * (1 - 2 * (turns - 2 * np.floor(turns / 2)))
+    kind = j0.dtype.type
+    for i in range(count if near < count else 0):
+        t, root = j0[i], kind(1) / np.sqrt(abs(y0[i]))
+        size = np.copysign(root, y0[i]) * kind(1 / math.sqrt(math.pi))
         cos, sin = _horner(_COS, t * t), t * _horner(_SIN, t * t)
         re, im = size * (cos + sin), size * (sin - cos)
         inverse = root * root
@@ -95,22 +108,33 @@ def hankel_row(z: Reals, count: int, j0: Reals, y0: Reals, j1: Reals, y1: Reals)
         if z[i] < _SMALL:
             y0[i] = math.log(z[i] / 2)
         elif z[i] < _FAR:
-            place = (z[i] - _SMALL) * _CELLS_PER_UNIT
-            cell = np.uintp(place)
-            x = 2 * (place - cell) - 1
-            a = b = c = d = 0.0
-            for n in range(_DEGREE + 1):
-                a, b = a * x + _TABLE[cell, n, 0], b * x + _TABLE[cell, n, 1]
-                c, d = c * x + _TABLE[cell, n, 2], d * x + _TABLE[cell, n, 3]
-            j0[i], y0[i], j1[i], y1[i] = a, b, c, d
+            j0[i], y0[i], j1[i], y1[i] = _from_table(z[i])
     for i in range(count if small else 0):
-        x, log = z[i], y0[i]
-        square = x * x / 4
-        a, c = _horner(_J0, square), _horner(_J1, square) * x / 2
-        b = (log * a - _horner(_Y0, square)) * (2 / math.pi)
-        d = (log * c - 1 / x - _horner(_Y1, square) * x / 2) * (2 / math.pi)
-        if x < _SMALL:
-            j0[i], y0[i], j1[i], y1[i] = a, b, c, d
+        values = _from_powers(z[i], np.float64(y0[i]))
+        if z[i] < _SMALL:
+            j0[i], y0[i], j1[i], y1[i] = values
+
+
+@inlined
+def _from_table(z: float) -> _Four:
+    place = (z - _SMALL) * _CELLS_PER_UNIT
+    cell = np.uintp(place)
+    x = 2 * (place - cell) - 1
+    a = b = c = d = 0.0
+    for n in range(_DEGREE + 1):
+        a, b = a * x + _TABLE[cell, n, 0], b * x + _TABLE[cell, n, 1]
+        c, d = c * x + _TABLE[cell, n, 2], d * x + _TABLE[cell, n, 3]
+    return a, b, c, d
+
+
+@inlined
+def _from_powers(z: float, log: float) -> _Four:
+    """With ``log`` = log(z/2), which would keep the caller's loop from vectorising."""
+    square = z * z / 4
+    j0, j1 = _horner(_J0, square), _horner(_J1, square) * z / 2
+    y0 = (log * j0 - _horner(_Y0, square)) * (2 / math.pi)
+    y1 = (log * j1 - 1 / z - _horner(_Y1, square) * z / 2) * (2 / math.pi)
+    return j0, y0, j1, y1
 
 
 def hankel(z: Array) -> tuple[Complexes, Complexes]:

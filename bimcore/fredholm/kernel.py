@@ -29,10 +29,10 @@ from bimcore.geometry.classes import SymmetryClass
 CHUNK = LANES // 2
 """Rows at a time. Their real parts fill half the lanes, and their imaginary parts the rest."""
 
-# Where each quantity starts in one flat scratch array. With fixed offsets the compiler can see
-# that they do not overlap, and vectorises without checks.
-_AX, _AY, _OX, _OY, _NX, _NY, _ROOT, _Z, _FACTOR, _J0, _Y0, _J1, _Y1 = range(0, 13 * CHUNK, CHUNK)
-_STATE = 13 * CHUNK
+# Where each quantity starts in one of two flat scratch arrays, for the geometry and for the waves.
+# With fixed offsets the compiler can see that they do not overlap, and vectorises without checks.
+_AX, _AY, _OX, _OY, _NX, _NY, _ROOT, _Z, _GEOMETRY = range(0, 9 * CHUNK, CHUNK)
+_STEP, _FACTOR, _J0, _Y0, _J1, _Y1, _STATE = range(0, 7 * CHUNK, CHUNK)
 
 
 @lru_cache(maxsize=8)
@@ -80,21 +80,22 @@ def fill(
 ) -> None:
     """Write the leading terms of −K into ``double`` and the rest into ``single``; no diagonal.
 
-    Column j is multiplied by jitter[j].
+    Column j is multiplied by jitter[j]. If no term is double, nor is any arithmetic past the phase.
     """
     table, lines = _sources(nodes)
-    mixing = series.real_mixing
+    mixing = series.real_mixing.astype(np.float64 if len(double) else np.float32)
     length = mixing.shape[1] // 2
     characters, dipoles = symmetry.characters.astype(complex), nodes.wall.dipoles
+    expansion = series.k0, series.reach / series.k0, mixing
     outputs = panel_rows(double), panel_rows(single)
 
     def fill_rows(first: int) -> None:
-        work = aligned((_STATE + room_for(length),))
+        geometry, work = aligned((_GEOMETRY,)), aligned((_STATE + room_for(length),), mixing.dtype)
         rows = np.minimum(np.arange(first, first + CHUNK), nodes.size - 1)
-        work[:_Z] = table[0][:, rows].ravel()
+        geometry[:_Z] = table[0][:, rows].ravel()
         seen = seen_from(lines, rows)
-        expansion = series.k0, series.reach, mixing, work, work[_STATE + SUMS :].reshape(-1, CHUNK)
-        _fill(first, table, seen, jitter, characters, dipoles, *expansion, *outputs)
+        scratch = geometry, work, work[_STATE + SUMS :].reshape(-1, CHUNK)
+        _fill(first, table, seen, jitter, characters, dipoles, *expansion, *scratch, *outputs)
 
     each(fill_rows, range(0, nodes.size, CHUNK))
 
@@ -115,25 +116,26 @@ def _fill(
     characters: Complexes,
     dipoles: bool,
     k0: float,
-    reach: float,
-    mixing: Reals,
-    work: Reals,
-    sums: Reals,
+    ratio: float,
+    mixing: Array,
+    geometry: Reals,
+    work: Array,
+    sums: Array,
     double: Reals,
     single: Array,
 ) -> None:
-    """Fill the chunk of rows from ``first``, whose nodes are in ``work``. ``sums`` is its end."""
+    """Fill the chunk of rows from ``first``, with their ``geometry``. ``sums`` ends ``work``."""
     size, length = table.shape[2], mixing.shape[1] // 2
-    z, j0, y0, j1, y1 = work[_Z:_FACTOR], work[_J0:], work[_Y0:], work[_J1:], work[_Y1:]
+    z, j0, y0, j1, y1 = geometry[_Z:], work[_J0:], work[_Y0:], work[_J1:], work[_Y1:]
     for j in range(size):
         for n in range(2 * length):
             for i in range(CHUNK):
                 sums[n, i] = 0.0
         for g in range(len(table)):
             if seen[g, j]:
-                _chords(table, g, j, dipoles, k0, work)
+                _chords(table, g, j, dipoles, k0, ratio, geometry, work)
                 hankel_row(z, len(z), j0, y0, j1, y1)
-                _add_taylor(work, characters[g] * jitter[j], reach / k0, length)
+                _add_taylor(work, characters[g] * jitter[j], ratio, length)
         write_column(mixing, sums, first, j, size, double, single)
 
 
@@ -144,7 +146,7 @@ def panel_rows(terms: Array) -> Array:
 
 @inlined
 def write_column(
-    mixing: Reals, sums: Reals, first: int, j: int, size: int, double: Reals, single: Array
+    mixing: Array, sums: Array, first: int, j: int, size: int, double: Reals, single: Array
 ) -> None:
     """Write every term of a chunk of column j, from the Taylor coefficients in ``sums``."""
     panels, length = (size + PANEL - 1) // PANEL, mixing.shape[1] // 2
@@ -159,26 +161,28 @@ def write_column(
 
 
 @inlined
-def _chords(table: Reals, g: int, j: int, dipoles: bool, k0: float, work: Reals) -> None:
-    """Put kr and the factor of i·H1(kr) in −K into ``work``, for one source."""
+def _chords(
+    table: Reals, g: int, j: int, dipoles: bool, k0: float, ratio: float, own: Reals, work: Array
+) -> None:
+    """For one source, put kr into ``own``, and its step and factor of i·H1 in −K into ``work``."""
     bx, by, px, py = table[g, 0, j], table[g, 1, j], table[g, 2, j], table[g, 3, j]
     mx, my, scale = table[g, 4, j], table[g, 5, j], table[g, 6, j] * k0 / 2
     for i in range(CHUNK):
-        dx = (work[_AX + i] - bx) + (work[_OX + i] - px)
-        dy = (work[_AY + i] - by) + (work[_OY + i] - py)
+        dx = (own[_AX + i] - bx) + (own[_OX + i] - px)
+        dy = (own[_AY + i] - by) + (own[_OY + i] - py)
         r = math.sqrt(dx * dx + dy * dy)
         r = r if r > 0 else 1 / k0
-        work[_Z + i] = k0 * r
-        along = mx * dx + my * dy if dipoles else work[_NX + i] * dx + work[_NY + i] * dy
-        work[_FACTOR + i] = scale * work[_ROOT + i] * along / r
+        own[_Z + i], work[_STEP + i] = k0 * r, ratio * k0 * r
+        along = mx * dx + my * dy if dipoles else own[_NX + i] * dx + own[_NY + i] * dy
+        work[_FACTOR + i] = scale * own[_ROOT + i] * along / r
 
 
 @inlined
-def _add_taylor(work: Reals, character: complex, ratio: float, length: int) -> None:
+def _add_taylor(work: Array, character: complex, ratio: float, length: int) -> None:
     """Add at least ``length`` Taylor coefficients of a chunk of entries to their sums."""
+    real, imaginary = work.dtype.type(character.real), work.dtype.type(character.imag)
     for i in range(CHUNK):
-        step, factor = ratio * work[_Z + i], work[_FACTOR + i]
-        a, b = factor * character.real, factor * character.imag
+        step, a, b = work[_STEP + i], work[_FACTOR + i] * real, work[_FACTOR + i] * imaginary
         j0, y0, j1, y1 = work[_J0 + i], work[_Y0 + i], work[_J1 + i], work[_Y1 + i]
         start_series(work, _STATE + i, step, -a * y1 - b * j1, -a * y0 - b * j0)
         start_series(work, _STATE + CHUNK + i, step, a * j1 - b * y1, a * j0 - b * y0)

@@ -91,9 +91,12 @@ class Pencil:
             for term, own_weights in products:
                 _add_products(term, own.start, own.stop, own_weights, total)
 
-        each(add, shares(0, panels))
+        each(add, shares(panels))
         rows = total.view(complex)[: len(weights), : self.size]
-        return rows[:count] + 1j * rows[count:] if len(parts) > 1 else rows
+        if len(parts) > 1:
+            rows[:count].real -= rows[count:].imag
+            rows[:count].imag += rows[count:].real
+        return rows[:count]
 
     @cached_property
     def _real_terms(self) -> list[Array]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from bimcore.base.arrays import Reals
+from bimcore.base.arrays import Array
 from bimcore.base.compiled import compiled, inlined
 from bimcore.fredholm.series import taylor_step
 
@@ -20,7 +20,7 @@ def room_for(length: int) -> int:
 
 
 @inlined
-def start_series(state: Reals, i: int, step: float, value: float, slope: float) -> None:
+def start_series(state: Array, i: int, step: float, value: float, slope: float) -> None:
     """Start the lane at i from a function's value, and its slope in z, which moves by ``step``.
 
     The caller's loop vectorises only if ``state`` is the very array that its inputs lie in.
@@ -32,18 +32,19 @@ def start_series(state: Reals, i: int, step: float, value: float, slope: float) 
 
 
 @inlined
-def add_series(state: Reals, order: int, ratio: float, length: int) -> None:
+def add_series(state: Array, order: int, ratio: float, length: int) -> None:
     """Add at least ``length`` coefficients of all lanes to their sums, by `taylor_step`."""
     for lowest in range(0, length - 2, _STEPS):
         _continue(state, order, ratio, lowest, state[SUMS + (lowest + 2) * LANES :])
 
 
 @compiled
-def _continue(state: Reals, order: int, ratio: float, lowest: int, sums: Reals) -> None:
+def _continue(state: Array, order: int, ratio: float, lowest: int, sums: Array) -> None:
     """Not inlined: the loop vectorises only while ``sums`` looks like an array of its own."""
+    kind = state.dtype.type
     for i in range(LANES):
         square, a0, a1, a2 = state[_SQUARE + i], state[_A0 + i], state[_A1 + i], state[_A2 + i]
         for n in range(_STEPS):
-            a0, a1, a2 = a1, a2, taylor_step(lowest + n, ratio, square, a2, a1, a0, order)
+            a0, a1, a2 = a1, a2, taylor_step(lowest + n, ratio, square, a2, a1, a0, order, kind)
             sums[n * LANES + i] += a2
         state[_A0 + i], state[_A1 + i], state[_A2 + i] = a0, a1, a2

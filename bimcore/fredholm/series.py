@@ -92,15 +92,22 @@ def _bend(terms: int) -> float:
 
 @inlined
 def taylor_step(
-    n: int, ratio: float, square: Array, a2: Array, a1: Array, a0: Array, order: int = 1
+    n: int,
+    ratio: float,
+    square: Array,
+    a2: Array,
+    a1: Array,
+    a0: Array,
+    order: int = 1,
+    kind: Any = np.float64,
 ) -> Array:
     """Coefficient n + 2 of z·C1(z), C a cylinder function, from coefficients n + 1, n and n − 1.
 
     The variable is (k − k0)/h; ``ratio`` is h/k0 and ``square`` is (hr)². With ``order`` 0 it is
-    that of C0(z).
+    that of C0(z). ``kind`` is the precision of the arithmetic.
     """
     first, second = ratio * (2 * order - 1 - n) / (n + 2), 1 / ((n + 1) * (n + 2))
-    return first * a2 - second * square * (a1 + ratio * a0)
+    return kind(first) * a2 - kind(second) * square * (a1 + kind(ratio) * a0)
 
 
 def choose_series(

@@ -1,4 +1,4 @@
-"""The innermost loops of products with eight vectors, spelled out for LLVM.
+"""The innermost loops of products with four or eight vectors, spelled out for LLVM.
 
 BLAS repacks a matrix on every call, which for so few vectors costs several times the arithmetic.
 These loops keep a tile of the result in vector registers and read the matrix once, in place, while
@@ -11,7 +11,7 @@ A row past an array's end stands for its last.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
@@ -19,8 +19,10 @@ from numba.core import cgutils
 
 from bimcore.base.compiled import intrinsic
 
-BLOCK = 8
-"""The number of vectors that one pass handles."""
+BLOCK, HALF_BLOCK = 8, 4
+"""The numbers of vectors that one pass can handle."""
+Width: TypeAlias = tuple[int, ...]
+"""One of those, as the length of a tuple, which is known when the code is compiled."""
 PANEL = 16
 """The number of rows of a complex matrix that `panel_tile` reads side by side."""
 RUN = 96
@@ -53,12 +55,17 @@ class _Code:
         """The type of ``count`` of those entries."""
         return ir.VectorType(self.context.get_value_type(self.types[argument].dtype), count)
 
+    def _array(self, argument: int) -> Any:
+        kind = self.context.make_array(self.types[argument])
+        return kind(self.context, self.builder, self.values[argument])
+
+    def height(self, argument: int) -> Any:
+        """The number of an argument's rows."""
+        return self.builder.extract_value(self._array(argument).shape, 0)
+
     def row(self, argument: int, first: Any, step: int = 0) -> Any:
         """The address of row ``first + step`` of an argument."""
-        b = self.builder
-        array = self.context.make_array(self.types[argument])(
-            self.context, b, self.values[argument]
-        )
+        b, array = self.builder, self._array(argument)
         height, width = cgutils.unpack_tuple(b, array.shape)
         row = b.add(first, _INDEX(step))
         row = b.select(b.icmp_unsigned("<", row, height), row, b.sub(height, _INDEX(1)))
@@ -119,7 +126,7 @@ def panel_tile(_: Any, panel: Any, at: Any, count: Any, x: Any, top: Any, i: Any
     """out[top + c, i:] += Σ x[top + c, j]·panel[j] over ``count`` j from ``at``, for c < `BLOCK`.
 
     The rows of ``panel`` have 2·`PANEL` entries. The sum has the precision of ``x``, and ``out`` is
-    in double precision.
+    in double precision. Its rows past those of ``x`` are left with nothing of use.
     """
 
     def generate(*arguments: Any) -> None:
@@ -130,18 +137,16 @@ def panel_tile(_: Any, panel: Any, at: Any, count: Any, x: Any, top: Any, i: Any
         stored, summed, exact = (code.vector(argument, lanes) for argument in (0, 3, 6))
         passes = 2 * PANEL // lanes * (BLOCK // group)
         entries, pace = code.row(0, at), 2 * PANEL // passes
-        with cgutils.for_range(b, _INDEX(passes)) as turn:
-            lane = b.mul(b.udiv(turn.index, _INDEX(BLOCK // group)), _INDEX(lanes))
-            first = b.add(top, b.urem(b.mul(turn.index, _INDEX(group)), _INDEX(BLOCK)))
-            # Each pass over this run fetches its share of the next.
-            coming = code.moved(
-                code.moved(entries, count, 2 * PANEL), b.mul(turn.index, count), pace
-            )
+        # Each pass over this run fetches its share of the next.
+        coming = code.moved(entries, count, 2 * PANEL)
+
+        def one_pass(turn: Any, lane: Any, first: Any) -> None:
+            ahead = code.moved(coming, b.mul(turn, count), pace)
             own, totals = code.moved(entries, lane), [code.total(summed) for _ in range(group)]
             weights = [code.moved(code.row(3, first, c), at) for c in range(group)]
             with cgutils.for_range(b, count) as loop:
                 for line in range(0, pace, _LINE // code.size(0)):
-                    code.prefetch(code.moved(coming, loop.index, pace, line))
+                    code.prefetch(code.moved(ahead, loop.index, pace, line))
                 entry = code.load(code.moved(own, loop.index, 2 * PANEL), stored)
                 entry = code.converted(entry, summed)
                 for row, total in zip(weights, totals, strict=True):
@@ -151,39 +156,45 @@ def panel_tile(_: Any, panel: Any, at: Any, count: Any, x: Any, top: Any, i: Any
                 part = code.converted(b.load(total), exact)
                 code.store(b.fadd(part, code.load(place, exact)), place)
 
+        with cgutils.for_range(b, _INDEX(passes)) as turn:
+            lane = b.mul(b.udiv(turn.index, _INDEX(BLOCK // group)), _INDEX(lanes))
+            first = b.add(top, b.urem(b.mul(turn.index, _INDEX(group)), _INDEX(BLOCK)))
+            with b.if_then(b.icmp_signed("<", first, code.height(3))):
+                one_pass(turn.index, lane, first)
+
     whole = types.intp
     return types.none(panel, whole, whole, x, whole, whole, out), generate
 
 
 def _row_tile_shape(code: _Code) -> tuple[int, int]:
-    """The rows and the lanes whose sums fit in the registers."""
-    if code.wide:
-        return 32 // code.size(0), 2 * BLOCK
-    return 3, _LINE // code.size(0)
+    """The rows and the lanes whose sums fit in the registers. The last argument is a `Width`."""
+    register, for_sums = (_LINE, 16) if code.wide else (_LINE // 2, 12)
+    lanes = min(2 * len(code.types[-1]), 2 * register // code.size(0))
+    return for_sums // (2 * max(1, lanes * code.size(0) // register)), lanes
 
 
 @intrinsic
-def tile_height(_: Any, matrix: Any) -> Any:
+def tile_height(_: Any, matrix: Any, width: Any) -> Any:
     """The most rows of ``matrix`` that `subtract_tile` takes."""
-    return types.intp(matrix), lambda *arguments: _INDEX(_row_tile_shape(_Code(*arguments))[0])
+    return types.intp(matrix, width), lambda *given: _INDEX(_row_tile_shape(_Code(*given))[0])
 
 
 @intrinsic
 def subtract_tile(
-    _: Any, matrix: Any, top: Any, end: Any, start: Any, stop: Any, coming: Any, x: Any
+    _: Any, matrix: Any, top: Any, end: Any, start: Any, stop: Any, coming: Any, x: Any, width: Any
 ) -> Any:
     """x[i] −= Σ matrix[i, j]·x[j] over start ≤ j < stop, for top ≤ i < end, in complex numbers.
 
-    A row of ``x`` has `BLOCK` of them. The tile that starts at the row ``coming`` is prefetched.
+    A row of ``x`` has ``width`` of them. The tile that starts at the row ``coming`` is prefetched.
     """
 
     def generate(*arguments: Any) -> None:
         code = _Code(*arguments)
-        b, (_, top, end, start, stop, coming, _) = code.builder, code.values
+        b, (_, top, end, start, stop, coming, _, _) = code.builder, code.values
         height, lanes = _row_tile_shape(code)
         vector, count, known = code.vector(0, lanes), b.sub(stop, start), code.row(6, _INDEX(0))
         rows = [code.row(0, top, r) for r in range(height)]
-        passes = 2 * BLOCK // lanes
+        passes = 2 * len(width) // lanes
         pace = 2 * height // passes
         for turn in range(passes):
             totals = [[code.total(vector), code.total(vector)] for _ in rows]
@@ -198,7 +209,7 @@ def subtract_tile(
                 with cgutils.for_range(b, high, start=low) as loop:
                     code.prefetch(code.moved(ahead, loop.index, pace))
                     value = code.load(
-                        code.moved(known, loop.index, 2 * BLOCK, turn * lanes), vector
+                        code.moved(known, loop.index, 2 * len(width), turn * lanes), vector
                     )
                     for row, both in zip(rows, totals, strict=True):
                         for part, total in enumerate(both):
@@ -211,17 +222,19 @@ def subtract_tile(
                     code.store(b.fsub(code.load(place, vector), change), place)
 
     whole = types.intp
-    return types.none(matrix, whole, whole, whole, whole, whole, x), generate
+    return types.none(matrix, whole, whole, whole, whole, whole, x, width), generate
 
 
 @intrinsic
-def finish_row(_: Any, matrix: Any, i: Any, start: Any, stop: Any, scales: Any, x: Any) -> Any:
+def finish_row(
+    _: Any, matrix: Any, i: Any, start: Any, stop: Any, scales: Any, x: Any, width: Any
+) -> Any:
     """The same for the one row i and a few j; and then x[i] is multiplied by scales[i]."""
 
     def generate(*arguments: Any) -> None:
         code = _Code(*arguments)
-        b, (_, i, start, stop, _, _) = code.builder, code.values
-        vector, row, place = code.vector(0, 2 * BLOCK), code.row(0, i), code.row(5, i)
+        b, (_, i, start, stop, *_) = code.builder, code.values
+        vector, row, place = code.vector(0, 2 * len(width)), code.row(0, i), code.row(5, i)
         both = [code.total(vector), code.total(vector)]
         with cgutils.for_range(b, stop, start=start) as loop:
             value = code.load(code.row(5, loop.index), vector)
@@ -233,7 +246,7 @@ def finish_row(_: Any, matrix: Any, i: Any, start: Any, stop: Any, scales: Any, 
         code.store(code.plus_i_times(*(b.fmul(left, part) for part in scale)), place)
 
     whole = types.intp
-    return types.none(matrix, whole, whole, whole, scales, x), generate
+    return types.none(matrix, whole, whole, whole, scales, x, width), generate
 
 
 def _write_row(code: _Code, real: Any, imaginary: Any, argument: int, j: Any) -> None:

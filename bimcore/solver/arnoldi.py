@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 
 import numpy as np
 from scipy.linalg import lapack
 
 from bimcore.base.arrays import Array, aligned
 from bimcore.base.threads import product
+
+_MOST_SWEEPS = 3
+_LEAST_REST = 1 / 3
+"""A sweep must leave this power of the rounding error of a vector. At ½, overlaps would grow."""
+_LEAST_PIVOT = 1 / 4
+"""The same for Cholesky's pivots, with whose square its error grows."""
 
 
 class Arnoldi:
@@ -37,11 +44,13 @@ class Arnoldi:
             for n, own in enumerate(self._columns)
         ]
         self.hessenberg = np.zeros((height, height), start.dtype)
-        self._gram = np.zeros_like(self.hessenberg)
+        # To first order in the basis's own overlaps, the inverse of its Gram matrix G is 2 − G.
+        self._inverse_gram = np.zeros_like(self.hessenberg)
+        self._twice = 2 * np.eye(self.block, dtype=start.dtype)
         self._geqrf, self._orgqr, self._potrf, self._trtri = lapack.get_lapack_funcs(
             ("geqrf", "orgqr", "potrf", "trtri"), (start,)
         )
-        self._safe = float(np.finfo(self._parts[-1].dtype).eps) ** 0.25
+        self._rounding = float(np.finfo(self._parts[-1].dtype).eps)
         self._append(start, 0)
 
     @property
@@ -54,7 +63,7 @@ class Arnoldi:
             extra = size + 4 * self.block - len(self.basis)
             self._parts = [np.pad(part, ((0, extra), (0, 0))) for part in self._parts]
             self.hessenberg = np.pad(self.hessenberg, (0, extra))
-            self._gram = np.pad(self._gram, (0, extra))
+            self._inverse_gram = np.pad(self._inverse_gram, (0, extra))
         while self.size < size:
             first, last = self.size, self.size + self.block
             column = self._append(self.op(self._rows(first)), last)
@@ -70,45 +79,50 @@ class Arnoldi:
             part[first : first + self.block] = rows[:, own]
 
     def _append(self, rows: Array, last: int) -> Array:
-        """Extend the first ``last`` vectors to span ``rows``; return the rows' coordinates.
+        """Extend the first ``last`` vectors to span ``rows``; return the rows' coordinates."""
+        self._store(rows, last)
+        coordinates = latest = self._sweep(last)
+        for _ in range(_MOST_SWEEPS - 1):
+            sizes = abs(latest)
+            if min(sizes[last:].diagonal().tolist()) > self._rounding**_LEAST_REST * sizes.max():
+                break
+            latest = self._sweep(last)
+            before, coordinates = coordinates, latest @ coordinates[last:]
+            coordinates[:last] += before[:last]
+        return coordinates
+
+    def _sweep(self, last: int) -> Array:
+        """Orthonormalise the block at ``last`` against those before; return its coordinates.
 
         Gram-Schmidt needs a second sweep because it amplifies the basis's own small overlaps.
         Here those are measured in the same pass and allowed for, so one sweep mostly does.
         """
-        block, latest = self.block, max(last - self.block, 0)
-        self._store(rows, last)
-        coordinates = np.zeros((last + block, block), self.basis.dtype)
-        below = np.eye(block, dtype=coordinates.dtype)
-        for _ in range(3):
-            both = np.zeros((last, last + block - latest), coordinates.dtype)
-            for part in self._parts:
-                newest = np.conjugate(part[latest : last + block].T, order="C")
-                both += product(part[:last], newest).conj()
-            gram, overlap = self._gram[:last, :last], both[:, -block:]
-            gram[:, latest:] = both[:, :-block]
-            gram[latest:] = both[:, :-block].conj().T
-            overlap = 2 * overlap - gram @ overlap
-            coordinates[:last] += overlap @ below
-            for part in self._parts:
-                part[last : last + block] -= product(overlap.T.astype(part.dtype), part[:last])
-            triangle = self._orthonormalise(last)
-            below = triangle @ below
-            largest = max(abs(overlap).max(initial=0), abs(triangle).max())
-            if abs(triangle.diagonal()).min() > self._safe * largest:
-                break
-        coordinates[last:] = below
-        return coordinates
+        block, parts = self.block, self._parts
+        if not last:
+            return self._orthonormalise(last)
+        latest = slice(last - block, last)
+        overlaps = [product(one[:last], one[latest.start : last + block].conj().T) for one in parts]
+        both = reduce(np.add, overlaps).conj()
+        inverse = self._inverse_gram[:last, :last]
+        inverse[:, latest] = -both[:, :block]
+        inverse[latest, latest] += self._twice
+        inverse[latest] = inverse[:, latest].conj().T
+        shares = inverse @ both[:, block:]
+        for part in parts:
+            part[last : last + block] -= product(np.asarray(shares.T, part.dtype), part[:last])
+        return np.concatenate([shares, self._orthonormalise(last)])
 
     def _orthonormalise(self, first: int) -> Array:
         """Replace a block's rows by orthonormal ones Q; return the triangle R with rowsᵀ = Qᵀ·R."""
         parts = [part[first : first + self.block] for part in self._parts]
         # Given one array twice, NumPy would call a routine that is slow for so few rows.
-        triangle, failed = self._potrf(sum(np.conjugate(rows) @ rows.T for rows in parts))
+        gram = reduce(np.add, [np.conjugate(rows) @ rows.T for rows in parts])
+        triangle, failed = self._potrf(gram)
         pivots = triangle.diagonal().real.tolist()
-        if not failed and min(pivots) > self._safe * max(pivots):
+        if not failed and min(pivots) > self._rounding**_LEAST_PIVOT * max(pivots):
             inverse = self._trtri(triangle)[0].T
             for rows in parts:
-                rows[:] = inverse.astype(rows.dtype) @ rows
+                rows[:] = np.asarray(inverse, rows.dtype) @ rows
             return np.asarray(triangle)
         packed, tau = self._geqrf(self._rows(first).T)[:2]
         self._store(self._orgqr(packed, tau)[0].T, first)

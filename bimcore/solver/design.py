@@ -18,7 +18,7 @@ from bimcore.fredholm.panels.galerkin import Galerkin
 from bimcore.fredholm.pencil import Discretisation
 from bimcore.fredholm.series import Series, choose_series
 from bimcore.fredholm.single_layer import Expansion
-from bimcore.fredholm.tiles import BLOCK
+from bimcore.fredholm.tiles import BLOCK, HALF_BLOCK
 from bimcore.solver.accuracy import (
     allowed_error,
     channels,
@@ -72,8 +72,8 @@ _JUNCTION_ROUNDING = 30
 SMALL = 300
 """For speed: with fewer unknowns than this, single precision saves nothing."""
 
-_FEW_LEVELS = 12
-"""For speed: up to so many levels, a complex block has half the vectors."""
+_FEW_UNKNOWNS = 600
+"""For speed: with more, a pass over the matrices is bound by memory, and should do all it can."""
 _SECTOR_A_LEVEL, _SECTOR_BLOCKS, _SECTOR_BLOCKS_A_RADIAN = 1.9, 3.5, 4
 """For speed: Krylov vectors for each level, and blocks besides, that the first stage needs."""
 _KRYLOV_A_LEVEL, _KRYLOV_A_LEVEL_AND_DIGIT = 1.68, 0.05
@@ -187,6 +187,11 @@ def aims(problem: Problem, k: float, size: float, on_panels: bool, effort: int =
     return Aims(accuracy / 10**effort, _ITERATION_SHARE * goal / 3**effort, residual is not None)
 
 
+def block_for(size: float) -> int:
+    """The vectors in a Krylov block. A narrow one needs fewer in all, but more passes."""
+    return HALF_BLOCK if size < _FEW_UNKNOWNS else BLOCK
+
+
 def sector_size(levels: float, series: Series, block: int) -> int:
     """The Krylov vectors that the eigenvalues of so many levels need."""
     blocks = _SECTOR_BLOCKS + _SECTOR_BLOCKS_A_RADIAN * series.edge
@@ -251,8 +256,7 @@ def design(
     bearable = accuracy / (gain * wall_rounding(problem, low))
     chosen = precisions(series, nodes.size, bearable, problem.wall.plain and not on_panels)
     levels = 2 * reach / problem.spacing(window.high)
-    narrow = (on_panels or complex_states) and levels <= _FEW_LEVELS
-    block = max(block, BLOCK // 2 if narrow else BLOCK)
+    block = max(block, block_for(nodes.size))
     exactness = WORST_CHORDS * _SERIES_SHARE * eigenvalue_error(problem, high) / 10**effort
     return Design(
         low=low,

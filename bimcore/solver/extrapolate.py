@@ -31,6 +31,8 @@ _LEAST_MODULUS = 0.3
 """Smaller eigenvalues of K belong to evanescent waves, and do not turn."""
 _CONVERGED = 0.2
 """The relative residual up to which a Ritz pair is kept. Fitted to the stadium's levels."""
+_WEAK = 2e-3
+"""Four times the |1 − λ| from which rounding was seen to spoil a rough iteration's finest goal."""
 _SMALL, _EXACT_TERM, _ROUGH_TERM = 300, 1e-7, 3e-4
 """E_μ uses the terms above the first size in a small matrix, and the second in a larger one."""
 
@@ -46,6 +48,8 @@ class Extrapolated:
     """The paper's E_μ = ‖(1 − K(k))·u‖ / ‖u‖."""
     vectors: Complexes
     """Unit columns."""
+    weak: Array
+    """As rows, the left vectors of the eigenvalues so near 1 that single precision suffers."""
 
 
 def extrapolate(
@@ -59,6 +63,8 @@ def extrapolate(
         gaps, right, left = _whole_sector(factors.matrix(), widest)
     else:
         gaps, right, left = _krylov_sector(factors, widest, krylov_size, block, rng)
+
+    weak = left[abs(gaps) < _WEAK]
 
     # A(k0 + δ) = exp(iy)·(A_0 + y·A_1) to first order, with y = δ·shift.
     slope = pencil.apply(1, right.T[:, None]).T
@@ -92,7 +98,7 @@ def extrapolate(
             residual[:, felt] += y[felt] ** n * pencil.apply(n, vectors).T
     norms = np.linalg.norm(right, axis=0)
     error = np.linalg.norm(residual, axis=0) / (norms * abs(series.factor(step)))
-    return Extrapolated(series.k0 + step, eigenvalue[near], speed[near], error, right / norms)
+    return Extrapolated(series.k0 + step, eigenvalue[near], speed[near], error, right / norms, weak)
 
 
 def _diagonalized(matrix: Complexes) -> tuple[Complexes, Complexes]:
@@ -111,7 +117,7 @@ def _diagonalized(matrix: Complexes) -> tuple[Complexes, Complexes]:
 
 def match(these: Array, those: Array) -> tuple[Array, Array, Reals]:
     """Pair unit columns by largest overlap: the positions in each, and the overlaps."""
-    overlap = abs(these.conj().T @ those)
+    overlap = abs(product(these.conj().T, those))
     first, second = linear_sum_assignment(overlap**2, maximize=True)
     return first, second, overlap[first, second]
 

@@ -5,28 +5,23 @@ They are the largest array of a window, so they are made, rounded and transposed
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals, aligned
-from bimcore.base.compiled import compiled
-from bimcore.base.threads import blas_threads, each, shares, thread_count
-from bimcore.fredholm.tiles import BLOCK, finish_row, subtract_tile, tile_height
+from bimcore.base.threads import blas_threads, each
+from bimcore.fredholm.tiles import BLOCK, HALF_BLOCK
+from bimcore.solver.substitution import substitute
 
 _CACHED = 2**14
 """Entries that are rearranged at a time, so that their copies stay in cache."""
 _SQUARE = 96
 """The side of a square that is transposed at a time."""
-_SLAB, _TILES = 720, 24
-"""The rows that threads share in a solve between two meetings, and a whole number of any tiles.
-
-Threads take as long to meet as to solve a few hundred rows.
-"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,18 +107,40 @@ class Factors:
 
     @cached_property
     def _work(self) -> Array:
-        return aligned((len(self.stored), BLOCK), self.stored.dtype)
+        return aligned((len(self.stored) * BLOCK,), self.stored.dtype)
+
+    def steady_solver(self, weak: Array) -> Callable[[Complexes], Array]:
+        """`solve`, for an A that all but annihilates the rows ``weak`` from the left.
+
+        A vector's part along those grows large, and its rounding, which differs from solve to
+        solve, would swamp the rest. So that part is solved for once. Its error is then the same in
+        all solves, and cancels in any mixture of them that is not large.
+        """
+        if not len(weak):
+            return self.solve
+        axes = np.linalg.qr(weak.T.astype(complex))[0]
+        sources = axes.conj().T
+        answers = self.solve(sources).astype(complex)
+
+        def solve(vectors: Complexes) -> Array:
+            parts = vectors @ axes
+            return parts @ answers + self.solve(vectors - parts @ sources)
+
+        return solve
 
     def solve(self, vectors: Complexes) -> Array:
         """A⁻¹ applied to each row of ``vectors``."""
         vectors = vectors if self.before is None else vectors * self.before
-        solved, x = np.empty(vectors.shape, self.stored.dtype), self._work
-        for top in range(0, len(vectors), BLOCK):
-            block = vectors[top : top + BLOCK].take(self.rows, axis=1)
+        width = HALF_BLOCK if len(vectors) <= HALF_BLOCK else BLOCK
+        solved = np.empty(vectors.shape, self.stored.dtype)
+        x = self._work[: len(self.stored) * width].reshape(-1, width)
+        parts = x.view(x.real.dtype)
+        for top in range(0, len(vectors), width):
+            block = vectors[top : top + width].take(self.rows, axis=1)
             x[:, : len(block)], x[:, len(block) :] = block.T, 0
             for triangle in self._triangles:
-                _substitute(*triangle)
-            solved[top : top + BLOCK] = x.take(self._places, axis=0).T[: len(block)]
+                substitute(*triangle, parts)
+            solved[top : top + width] = x.take(self._places, axis=0).T[: len(block)]
         return solved if self.after is None else solved * self.after
 
     @cached_property
@@ -131,33 +148,15 @@ class Factors:
         return np.argsort(self.columns)
 
     @cached_property
-    def _triangles(self) -> list[tuple[Array, Array, bool, Array]]:
-        """The arguments of `_substitute` for L and for U, in real numbers."""
+    def _triangles(self) -> list[tuple[Array, Array, bool]]:
+        """The arguments of `substitute` for L and for U, in real numbers."""
         real = self.stored.real.dtype
         inverse = (1 / self.lu.diagonal())[:, None]
         scales = (np.ones_like(inverse), inverse)[:: 1 if self.unit_lower else -1]
         return [
-            (self.stored.view(real), scale.view(real), lower, self._work.view(real))
+            (self.stored.view(real), scale.view(real), lower)
             for lower, scale in zip((True, False), scales, strict=True)
         ]
-
-
-def _substitute(lu: Array, inverse: Array, lower: bool, x: Array) -> None:
-    """Solve with one triangle, whose diagonal has the given ``inverse``.
-
-    Threads share what each slab of rows takes from the rows solved before it.
-    """
-    size, sweep = len(x), partial(_sweep, lu, inverse, lower, x)
-    if thread_count() == 1:
-        sweep(0, size, 0, size)
-        return
-    for top in range(0, size, _SLAB)[:: 1 if lower else -1]:
-        end = min(top + _SLAB, size)
-        known = (0, top) if lower else (end, size)
-        if known[0] < known[1]:
-            parts = [(own.start, own.stop, *known) for own in shares(top, end, _TILES)]
-            each(lambda part: sweep(*part), parts)
-        sweep(top, end, top, end)
 
 
 def _transpose(matrix: Array) -> None:
@@ -169,20 +168,3 @@ def _transpose(matrix: Array) -> None:
             matrix[rows, columns], matrix[columns, rows] = above.T, below.T
 
     each(swap, range(0, len(matrix), _SQUARE)[::-1])
-
-
-@compiled
-def _sweep(
-    lu: Array, inverse: Array, lower: bool, x: Array, top: int, end: int, start: int, stop: int
-) -> None:
-    """Substitute with a triangle's part in the rows top to end, and the columns start to stop."""
-    height = tile_height(lu)
-    tiles = (end - top + height - 1) // height
-    for tile in range(tiles):
-        first = top + height * (tile if lower else tiles - 1 - tile)
-        last = min(first + height, end)
-        low, high = (start, min(first, stop)) if lower else (max(last, start), stop)
-        subtract_tile(lu, first, last, low, high, last if lower else first - height, x)
-        for step in range(last - first if start <= first < stop else 0):
-            i = first + step if lower else last - 1 - step
-            finish_row(lu, i, first if lower else i + 1, i if lower else last, inverse, x)

@@ -18,11 +18,11 @@ from threadpoolctl import threadpool_limits
 from bimcore.fredholm.clearance import traps_waves
 from bimcore.fredholm.density import Resolution, running_integral
 from bimcore.fredholm.nodes import count_nodes
-from bimcore.fredholm.tiles import BLOCK
 from bimcore.solver.accuracy import channels, efolds_for
 from bimcore.solver.design import (
     TRAP_ROUNDING,
     aims,
+    block_for,
     half_width,
     krylov_size,
     polynomial,
@@ -93,8 +93,8 @@ def estimate_cost(problem: Problem, window: Window) -> Cost:
     size, fine = _panel_unknowns(problem, high) if panels else (_nodes(problem, high), 0.0)
     accuracy, goal, rough = aims(problem, high, size, panels)
     series = polynomial(problem, high, reach, accuracy)
-    terms, sector = series.terms, sector_size(levels, series, BLOCK)
-    vectors = krylov_size(levels, series, goal, BLOCK) * problem.refine
+    terms, sector = series.terms, sector_size(levels, series, block_for(size))
+    vectors = krylov_size(levels, series, goal, block_for(size)) * problem.refine
     traps = problem.refine and not panels and traps_waves(problem.billiard)
 
     entry = _FILL + _FILL_AN_IMAGE * problem.symmetry_class.copies

@@ -101,12 +101,14 @@ def refine(
         degree += math.ceil(4 * block / size)
     growth = _FADING ** -np.arange(degree, dtype=np.float32)[:, None]
     imaginary: list[Array] = []
+    single = factors.lu.dtype == np.complex64
+    solve = factors.steady_solver(estimates.weak) if single else factors.solve
 
     def companion(rows: Array) -> Array:
         parts = rows.reshape(len(rows), degree, size)[:, : series.terms - 1]
         while parts.shape[1] > 1 and not parts[:, -1].any():
             parts = parts[:, :-1]
-        solved = -factors.solve(pencil.apply(1, parts * growth[: parts.shape[1]]))
+        solved = -solve(pencil.apply(1, parts * growth[: parts.shape[1]]))
         if real:
             imaginary.append(solved.imag.astype(float))
         return np.hstack([solved.real if real else solved, _FADING * rows[:, :-size]])
@@ -149,7 +151,7 @@ def refine(
 
     if real:  # a multiplet can come out as conjugate pairs: their two parts are then its vectors
         vectors = np.where(theta.imag < 0, vectors.imag, vectors.real)
-    nearby = arnoldi.basis[: arnoldi.size, :size].T @ vectors
+    nearby = product(arnoldi.basis[: arnoldi.size, :size].T, vectors)
     norms = np.linalg.norm(nearby, axis=0)
     nearby /= norms
     y = 1 / theta
@@ -159,7 +161,7 @@ def refine(
     y, found, error = y[chosen], nearby[:, chosen], error[chosen]
     k, misfit = series.k0 + series.step(y.real), abs(y.imag) / series.shift
     if gauge is not None:
-        ignored = np.vstack(imaginary).T @ (vectors[:, chosen] / norms[chosen])
+        ignored = product(np.vstack(imaginary).T, vectors[:, chosen] / norms[chosen])
         left, whole = (np.linalg.norm(gauge @ one, axis=0) for one in (ignored, found))
         error, misfit = error + misfit, left / whole * y.real**2 / series.shift
     elif not complex_states:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from bimcore.base.arrays import Complexes, Reals
-from bimcore.base.compiled import compiled
+from bimcore.base.compiled import allocating, compiled
 from bimcore.fredholm.hankel import hankel_row
 from bimcore.states.panels import ORDER, POINTS, TO_SERIES, WEIGHTS
 
@@ -24,7 +24,7 @@ _HALVES = np.array(
 _DEEPEST = 60
 
 
-@compiled
+@allocating
 def panel_sums(
     targets: Complexes,
     anchors: Complexes,
@@ -136,7 +136,7 @@ def _total(work: Reals, filled: int, dipoles: bool) -> float:
     return total / 4
 
 
-@compiled
+@allocating
 def bessel_series(
     sources: Complexes, strengths: Complexes, normals: Complexes, k: float, dipoles: bool, last: int
 ) -> Complexes:
@@ -165,7 +165,7 @@ def bessel_series(
     return series
 
 
-@compiled
+@allocating
 def series_values(series: Complexes, targets: Complexes, k: float) -> Reals:
     """Re Σ a_m·J_m(kr)·exp(imθ), by Miller's downward recurrence (DLMF 3.6(iii), 10.12.4)."""
     result = np.empty(len(targets))

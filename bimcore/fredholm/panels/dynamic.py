@@ -18,7 +18,7 @@ import math
 import numpy as np
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals
-from bimcore.base.compiled import compiled, inlined
+from bimcore.base.compiled import allocating, compiled, inlined
 from bimcore.fredholm.hankel import hankel_row
 from bimcore.fredholm.series import taylor_step
 from bimcore.fredholm.tiles import PANEL, interleave
@@ -134,7 +134,7 @@ def _chords(
         )
 
 
-@compiled
+@allocating
 def fill_far(
     table: Reals,
     panel: Integers,
@@ -205,7 +205,7 @@ def fill_far(
                     interleave(mixed, top, p * PANEL, single[n, first // PANEL + p], j)
 
 
-@compiled
+@allocating
 def add_near(
     entries: Reals,
     pairs: Integers,

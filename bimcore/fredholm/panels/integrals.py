@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals
-from bimcore.base.compiled import compiled
+from bimcore.base.compiled import allocating, compiled
 from bimcore.fredholm.panels.arcs import Curves
 from bimcore.fredholm.panels.legendre import MOST_POINTS, tables
 
@@ -54,7 +54,7 @@ def near_pairs(whole: Curves, rates: Reals) -> Integers:
     return np.argwhere(_near(whole.anchor, middles, halves, bulge, limits, len(rates)))
 
 
-@compiled
+@allocating
 def _near(
     anchor: Complexes, middle: Complexes, half: Complexes, bulge: Reals, limit: Reals, own: int
 ) -> Array:
@@ -90,7 +90,7 @@ def near_blocks(
     return NearBlocks(pairs, starts, out[0], out[1])
 
 
-@compiled
+@allocating
 def _blocks(
     anchor: Complexes,
     powers: Complexes,

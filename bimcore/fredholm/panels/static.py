@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals
-from bimcore.base.compiled import compiled
+from bimcore.base.compiled import allocating
 from bimcore.fredholm.panels.arcs import Curves
 from bimcore.fredholm.panels.integrals import NearBlocks, near_blocks, near_pairs
 from bimcore.fredholm.panels.legendre import orthonormal, to_values
@@ -146,7 +146,7 @@ class FineMesh:
         return matrix
 
 
-@compiled
+@allocating
 def _fill(
     starts: Integers,
     anchor: Complexes,
