@@ -1,7 +1,7 @@
 """Compiled threads that take the legs of a chain in turn, each leg resting on earlier ones.
 
-They meet through two counters in memory, of the legs taken and finished. That takes a thousandth
-of the time of a meeting in Python. Only a leg that was taken is waited for, so one thread is enough.
+They meet through two counters in memory, of the legs taken and finished. That is far quicker
+than a meeting in Python. Only a leg that was taken is waited for, so one thread can run them all.
 """
 
 from __future__ import annotations

@@ -21,6 +21,8 @@ from bimcore.geometry.classes import SymmetryClass
 
 Discretisation: TypeAlias = Nodes | Galerkin
 
+SINGLE_SUM = 2e-7
+"""The typical relative error of a sum in single precision."""
 _SUMS = np.float32, np.float64
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -97,6 +99,12 @@ class Pencil:
             rows[:count].real -= rows[count:].imag
             rows[:count].imag += rows[count:].real
         return rows[:count]
+
+    def rounding(self, first: int, vectors: Array) -> Reals:
+        """The length of the error that single precision leaves in each row of `apply`."""
+        n = first + np.arange(vectors.shape[1])
+        sizes = self.series.sizes[n] / self.series.edge**n * (n >= self.exact_sums)
+        return np.asarray(SINGLE_SUM * np.sqrt((abs(vectors) ** 2).sum(axis=2) @ sizes**2))
 
     @cached_property
     def _real_terms(self) -> list[Array]:

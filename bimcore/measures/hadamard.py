@@ -25,6 +25,7 @@ from numpy.polynomial import hermite_e, polynomial
 from scipy.special import ndtr
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals
+from bimcore.fredholm.nodes import Nodes
 from bimcore.measures.motion import motion_of
 from bimcore.measures.wall import Rule, sigmas
 from bimcore.solver.problem import Problem
@@ -104,7 +105,13 @@ def norm_form(problem: Problem, rule: Rule) -> Form:
 def motion_form(problem: Problem, rule: Rule, argument: str) -> Form:
     """The form whose value is d(k²)/d(argument)·∫|ψ|² dA."""
     motion = motion_of(problem, argument)
-    return _form(problem, rule, motion.speed(rule.piece, rule.u), motion.vertices())
+    speed = motion.speed(rule.piece, rule.u)
+    for i, piece in enumerate(rule.nodes.pieces if isinstance(rule.nodes, Nodes) else ()):
+        if piece.closed:
+            # A disc that grows into a stadium has kinks in its speed, which the nodes would alias.
+            waves = np.fft.rfft(motion.speed(np.full(len(piece.u), i), piece.u))
+            speed[rule.slices[i]] = np.fft.irfft(waves[: len(piece.u) // 4], len(piece.u))[1::2]
+    return _form(problem, rule, speed, motion.vertices())
 
 
 def _form(problem: Problem, rule: Rule, speed: Reals, vertices: Complexes) -> Form:

@@ -8,7 +8,7 @@ from functools import reduce
 import numpy as np
 from scipy.linalg import lapack
 
-from bimcore.base.arrays import Array, aligned
+from bimcore.base.arrays import Array, Reals, aligned
 from bimcore.base.threads import product
 
 _MOST_SWEEPS = 3
@@ -127,6 +127,14 @@ class Arnoldi:
         packed, tau = self._geqrf(self._rows(first).T)[:2]
         self._store(self._orgqr(packed, tau)[0].T, first)
         return np.triu(packed[: self.block])
+
+    def rounding_left(self, vectors: Array) -> Reals:
+        """The residual of Ritz ``vectors`` that `remainder` cannot show.
+
+        Each product is rounded in proportion to its size, which a large eigenvalue makes large.
+        """
+        sizes = np.linalg.norm(self.hessenberg[: self.size + self.block, : self.size], axis=0)
+        return np.asarray(np.finfo(self.basis.dtype).eps * np.sqrt(sizes**2 @ abs(vectors) ** 2))
 
     @property
     def projected(self) -> Array:

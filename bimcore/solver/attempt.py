@@ -6,7 +6,7 @@ The constants were fitted to the estimates and the levels of the stadium and the
 from __future__ import annotations
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from bimcore.solver.sharpen import sharpen
 
 _ROWS_A_THREAD = 700
 """With fewer rows of the matrix each, threads would spend their gain on waiting."""
+_SUSPECT_CLEARANCES = 10
+"""A level within so many of its least distances from k0 may be what spoilt an attempt."""
 _LEAST_SHARE = 0.9
 """Refinement plans for this share of Weyl's count, even if the first stage saw fewer."""
 _PARTNER_OVERLAP = 0.15
@@ -54,7 +56,9 @@ class Attempt:
     nodes: Discretisation
     vectors: Array
     crowded: bool = False
-    """A multiplet fills the Krylov block, and may have more members."""
+    """A multiplet of estimates fills the Krylov block, and may have more members."""
+    swamped: bool = False
+    """A level lies so near k0 that the levels miss the tolerance, or are only the estimates."""
     unconverged: bool = False
     doubtful: bool = False
     """A root was a close call, or an estimate found no level."""
@@ -79,14 +83,23 @@ def _both_stages(problem: Problem, plan: Design) -> Attempt:
         estimates = extrapolate(pencil, own, plan.sector_size, plan.block, rng)
     if not problem.refine:
         return _unrefined(problem, plan, estimates)
+    if estimates.clearance < plan.clearance:
+        return replace(_unrefined(problem, plan, estimates), swamped=True)
 
     seen = np.count_nonzero(abs(estimates.k - plan.series.k0) < plan.series.reach)
-    expected = max(float(seen), _LEAST_SHARE * plan.levels)
-    size = krylov_size(expected, plan.series, plan.goal, plan.block)
-    roots = refine(
-        pencil, factors, estimates, plan.goal, size, plan.block, rng, gauge, plan.complex_states
-    )
+    expected, block = max(float(seen), _LEAST_SHARE * plan.levels), plan.block
+    while True:
+        size = krylov_size(expected, plan.series, plan.goal, block)
+        roots = refine(
+            pencil, factors, estimates, plan.goal, size, block, rng, gauge, plan.complex_states
+        )
+        if not _crowded(roots.k, _COINCIDENT_GOALS * plan.goal, block, plan):
+            return _judged(problem, plan, estimates, roots)
+        block *= 2
 
+
+def _judged(problem: Problem, plan: Design, estimates: Extrapolated, roots: Roots) -> Attempt:
+    """The roots that are levels, sharpened if that is planned."""
     partners = _partners(estimates, roots)
     errors = errors_of(problem, plan, roots, np.append(estimates.speed, np.nan)[partners])
     true, close_call = true_roots(problem, plan, roots.misfit, errors.natural_misfit)
@@ -99,12 +112,12 @@ def _both_stages(problem: Problem, plan: Design) -> Attempt:
         k, vectors = sharpen(plan.nodes, problem.symmetry_class, plan.sharpening, k, vectors)
         moved = abs(k - roots.k[true])
         error = errors.sharpened[true] + moved * (moved > _FURTHEST_MOVE * error.max(initial=0))
-    kept = plan.holds(k)
+    kept, near_k0 = plan.holds(k), estimates.clearance < _SUSPECT_CLEARANCES * plan.clearance
     return Attempt(
         _levels(plan, k[kept], error[kept], estimates, partners[true][kept]),
         plan.nodes,
         vectors[:, kept],
-        crowded=_crowded(k, _COINCIDENT_GOALS * plan.goal, plan),
+        swamped=bool(near_k0 and error[kept].max(initial=0) > plan.allowed),
         unconverged=not roots.converged,
         doubtful=bool(doubtful),
     )
@@ -136,9 +149,9 @@ def _unanswered(problem: Problem, plan: Design, estimates: Extrapolated, roots: 
     return np.asarray(spanned < _ANSWERED_OVERLAP)
 
 
-def _crowded(k: Reals, width: float, plan: Design) -> bool:
+def _crowded(k: Reals, width: float, block: int, plan: Design) -> bool:
     """Whether as many levels coincide as the block has vectors."""
-    spans = k[plan.block - 1 :] - k[: max(len(k) - plan.block + 1, 0)]
+    spans = k[block - 1 :] - k[: max(len(k) - block + 1, 0)]
     return bool(np.any(spans < min(width, _COINCIDENT_REACH * plan.series.reach)))
 
 
@@ -153,7 +166,7 @@ def _unrefined(problem: Problem, plan: Design, estimates: Extrapolated) -> Attem
         _levels(plan, k, error, estimates, chosen),
         plan.nodes,
         np.empty((plan.nodes.size, 0)),
-        crowded=_crowded(k, _COINCIDENT_SPACINGS * problem.spacing(plan.high), plan),
+        crowded=_crowded(k, _COINCIDENT_SPACINGS * problem.spacing(plan.high), plan.block, plan),
     )
 
 

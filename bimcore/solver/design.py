@@ -15,7 +15,7 @@ import numpy as np
 from bimcore.base.arrays import Flags, Reals
 from bimcore.fredholm.clearance import traps_waves
 from bimcore.fredholm.panels.galerkin import Galerkin
-from bimcore.fredholm.pencil import Discretisation
+from bimcore.fredholm.pencil import SINGLE_SUM, Discretisation
 from bimcore.fredholm.series import Series, choose_series
 from bimcore.fredholm.single_layer import Expansion
 from bimcore.fredholm.tiles import BLOCK, HALF_BLOCK
@@ -61,10 +61,17 @@ Their squares then leave about an eighth of the error allowed each.
 """
 _ROUGH_RETRIES = 1
 """Later attempts iterate to the tolerance, and so rest on nothing that `sharpen` assumes."""
-_SINGLE, _SINGLE_ENTRY = 2e-7, 3e-8
-"""The typical relative error of a sum in single precision, and of one number."""
+_SINGLE_ENTRY = 3e-8
+"""The typical relative error of one number in single precision."""
 _LU_GROWTH = 20
 """How much more rounding the factors and their solves bring than the matrix itself. Measured."""
+_KRYLOV_GROWTH = 3
+"""The later parts of a Krylov vector fall off slower than a root's, so from the third on each term
+is summed with this much more rounding than the last. Measured on the disc and the stadium."""
+_CLEARANCE = 2e-6
+"""How well the first stage, which is in single precision, knows an eigenvalue of K near 1."""
+_SINGLE_CLEARANCE = 2e-5
+"""At half of this, single factors left more rounding in the disc's levels than was estimated."""
 TRAP_ROUNDING = 10
 """A false root beside a true one amplifies rounding, and traps have many."""
 _JUNCTION_ROUNDING = 30
@@ -125,6 +132,12 @@ class Design:
     complex_states: bool
     sharpening: Expansion | None
     """If the iteration is rough, the series with which `sharpen` then finishes its levels."""
+    clearance: float
+    """k0 must move unless the eigenvalues of K(k0) keep this far from 1.
+
+    The real problem loses a level that lies within its own error of k0. Single precision needs
+    more room. On panels, and once k0 has been moved, there is no such test.
+    """
 
     def holds(self, k: Reals) -> Flags:
         """Which wavenumbers lie in the window."""
@@ -209,7 +222,8 @@ def precisions(series: Series, size: int, accuracy: float, jittered: bool) -> Pr
     """The least that ``accuracy`` bears. Only ``jittered`` entries are sure to round apart."""
     bearable = _ROUNDING_SHARE * accuracy
     weights = averaging(size) * np.append(series.sizes, 0)
-    summed, stored = _SINGLE * weights, (_SINGLE_ENTRY if jittered else _SINGLE) * weights
+    summed, stored = SINGLE_SUM * weights, (_SINGLE_ENTRY if jittered else SINGLE_SUM) * weights
+    summed *= _KRYLOV_GROWTH ** np.maximum(np.arange(len(summed)) - 2.0, 0)
     sums, doubles = (max(1, int(np.count_nonzero(x > bearable))) for x in (summed, stored))
     exact = size < SMALL or _LU_GROWTH * summed[0] > bearable
     if jittered and not exact:
@@ -257,6 +271,7 @@ def design(
     chosen = precisions(series, nodes.size, bearable, problem.wall.plain and not on_panels)
     levels = 2 * reach / problem.spacing(window.high)
     block = max(block, block_for(nodes.size))
+    clearance = _CLEARANCE if chosen.exact_factors else _SINGLE_CLEARANCE
     exactness = WORST_CHORDS * _SERIES_SHARE * eigenvalue_error(problem, high) / 10**effort
     return Design(
         low=low,
@@ -271,4 +286,5 @@ def design(
         block=block,
         complex_states=complex_states,
         sharpening=Expansion(k0, reach, exactness) if rough else None,
+        clearance=-math.inf if on_panels or known is not None else clearance,
     )

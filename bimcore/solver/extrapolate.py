@@ -50,6 +50,8 @@ class Extrapolated:
     """Unit columns."""
     weak: Array
     """As rows, the left vectors of the eigenvalues so near 1 that single precision suffers."""
+    clearance: float
+    """The least |arg λ| of those, less what the error in λ, which shows in |λ|, leaves in doubt."""
 
 
 def extrapolate(
@@ -64,7 +66,9 @@ def extrapolate(
     else:
         gaps, right, left = _krylov_sector(factors, widest, krylov_size, block, rng)
 
-    weak = left[abs(gaps) < _WEAK]
+    near_one = abs(gaps) < _WEAK
+    clearance = float((abs(gaps.imag) - 2 * abs(gaps.real))[near_one].min(initial=np.inf))
+    weak = left[near_one]
 
     # A(k0 + δ) = exp(iy)·(A_0 + y·A_1) to first order, with y = δ·shift.
     slope = pencil.apply(1, right.T[:, None]).T
@@ -98,7 +102,8 @@ def extrapolate(
             residual[:, felt] += y[felt] ** n * pencil.apply(n, vectors).T
     norms = np.linalg.norm(right, axis=0)
     error = np.linalg.norm(residual, axis=0) / (norms * abs(series.factor(step)))
-    return Extrapolated(series.k0 + step, eigenvalue[near], speed[near], error, right / norms, weak)
+    k, vectors = series.k0 + step, right / norms
+    return Extrapolated(k, eigenvalue[near], speed[near], error, vectors, weak, clearance)
 
 
 def _diagonalized(matrix: Complexes) -> tuple[Complexes, Complexes]:

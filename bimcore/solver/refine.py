@@ -23,17 +23,18 @@ from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.threads import product
 from bimcore.fredholm.pencil import Pencil
 from bimcore.solver.arnoldi import Arnoldi
+from bimcore.solver.companion import Companion
 from bimcore.solver.extrapolate import Extrapolated
 from bimcore.solver.factors import Factors
 
-_FADING = 0.5
-"""The weight of each part of a companion vector against the one before: later ones matter less."""
 _NOISE = 0.03
 """The random share of the starting block, through which a level with no estimate is found."""
 _NEARBY = 0.75
 """Ritz values are looked at out to the reach over this."""
 _ERROR_MARGIN = 1.5
 """On the first-order error of a Ritz value. Fitted to the true errors on the stadium."""
+_ROUNDING_MARGIN = 2
+"""The same for what rounding leaves. Fitted to the disc, with a level beside k0."""
 _DRIFT = 0.3
 """How far a Ritz value may yet move, in residuals. Fitted likewise."""
 _NEARLY_REAL = {True: 1e-4, False: 1e-3}
@@ -99,23 +100,12 @@ def refine(
     degree = series.terms - 1
     if degree * size < 2 * krylov_size:  # empty terms leave room for blocks to span all of it
         degree += math.ceil(4 * block / size)
-    growth = _FADING ** -np.arange(degree, dtype=np.float32)[:, None]
-    imaginary: list[Array] = []
-    single = factors.lu.dtype == np.complex64
+    precise, single = len(pencil.double) > 0, factors.lu.dtype == np.complex64
     solve = factors.steady_solver(estimates.weak) if single else factors.solve
-
-    def companion(rows: Array) -> Array:
-        parts = rows.reshape(len(rows), degree, size)[:, : series.terms - 1]
-        while parts.shape[1] > 1 and not parts[:, -1].any():
-            parts = parts[:, :-1]
-        solved = -solve(pencil.apply(1, parts * growth[: parts.shape[1]]))
-        if real:
-            imaginary.append(solved.imag.astype(float))
-        return np.hstack([solved.real if real else solved, _FADING * rows[:, :-size]])
+    companion = Companion(pencil, solve, degree, real)
 
     # The later parts start empty, and each block fills one more. So they are small in the vectors
     # of a root near k0, whose large θ would otherwise amplify their rounding.
-    precise = len(pencil.double) > 0
     start = np.zeros((block, degree * size), _KINDS[real, precise])
     if factors.after is None:
         mixtures = _start(pencil, estimates, block, rng)
@@ -130,13 +120,8 @@ def refine(
     while True:
         arnoldi.grow(min(krylov_size, most))
         theta, vectors, residual, condition = _ritz(arnoldi, series.edge)
-        error = (
-            _ERROR_MARGIN
-            * residual
-            * condition
-            * averaging(size)
-            / (abs(theta) ** 2 * series.shift)
-        )
+        gain = _ERROR_MARGIN * condition * averaging(size) / (abs(theta) ** 2 * series.shift)
+        error = gain * residual
         # A Ritz value just beyond the edge may yet cross it, unless its residual is too small.
         watched = (abs(theta) + _DRIFT * residual) * series.edge > 1
         leeway = _NEARLY_REAL[real] * abs(theta) * (1 if real else abs(theta) * series.edge)
@@ -149,6 +134,9 @@ def refine(
         # A block gains about a digit.
         krylov_size = arnoldi.size + block * max(1, math.ceil(1.1 * math.log10(shortfall) + 0.5))
 
+    error = np.hypot(error, gain * _ROUNDING_MARGIN * arnoldi.rounding_left(vectors))
+    rounded = companion.rounding(vectors) * averaging(size) / (abs(theta) * series.shift)
+    error = np.hypot(error, rounded)
     if real:  # a multiplet can come out as conjugate pairs: their two parts are then its vectors
         vectors = np.where(theta.imag < 0, vectors.imag, vectors.real)
     nearby = product(arnoldi.basis[: arnoldi.size, :size].T, vectors)
@@ -161,7 +149,7 @@ def refine(
     y, found, error = y[chosen], nearby[:, chosen], error[chosen]
     k, misfit = series.k0 + series.step(y.real), abs(y.imag) / series.shift
     if gauge is not None:
-        ignored = product(np.vstack(imaginary).T, vectors[:, chosen] / norms[chosen])
+        ignored = companion.ignored(vectors[:, chosen] / norms[chosen])
         left, whole = (np.linalg.norm(gauge @ one, axis=0) for one in (ignored, found))
         error, misfit = error + misfit, left / whole * y.real**2 / series.shift
     elif not complex_states:

@@ -10,14 +10,12 @@ from bimcore.base.arrays import Reals
 from bimcore.base.errors import WindowError
 from bimcore.base.wording import size
 from bimcore.solver.attempt import Attempt, attempt
-from bimcore.solver.design import RETRIES, Design, design
+from bimcore.solver.design import RETRIES, design
 from bimcore.solver.ground import lowest_k
 from bimcore.solver.levels import COLUMNS, Levels, Window
 from bimcore.solver.memory import bytes_for, memory_limit
 from bimcore.solver.problem import Problem
 
-_NEAR = 0.3
-"""In spacings: a level further from k0 than this is not what spoilt an attempt."""
 _SHORT = (
     "some levels fall short of the tolerance, as k_error shows: "
     "a very thin gap or double precision itself sets the limit"
@@ -93,18 +91,12 @@ def _uncrowded(
             found = attempt(problem, plan)
         except np.linalg.LinAlgError:
             return None, block, plan.allowed
-        if found.crowded:
+        if found.swamped:
+            known = np.append(found.levels.k, plan.series.k0)
+        elif found.crowded:
             block = 2 * plan.block
-        elif known is None and _swamped(problem, plan, found.levels):
-            known = found.levels.k
         else:
             return found, block, plan.allowed
-
-
-def _swamped(problem: Problem, plan: Design, levels: Levels) -> bool:
-    """Whether a level beside k0 has amplified a rough iteration's rounding past the tolerance."""
-    near = abs(levels.k - plan.series.k0) < _NEAR * problem.spacing(plan.high)
-    return bool(plan.sharpening and near.any() and levels.k_error.max() > plan.allowed)
 
 
 def _change(before: Levels, after: Levels) -> Reals | None:

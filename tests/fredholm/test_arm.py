@@ -13,7 +13,7 @@ import re
 import llvmlite.binding as llvm
 import bimcore
 from bimcore.fredholm import hankel, kernel, pencil, recurrence, single_layer
-from bimcore.solver import factors
+from bimcore.solver import substitution
 
 for tolerance in 1e-10, 1e-6:  # iterated fully, and roughly
     request = dict(k=(380, 380.1), symmetry="odd-odd", check="weyl", tolerance=tolerance)
@@ -22,7 +22,7 @@ llvm.initialize_all_targets()
 llvm.initialize_all_asmprinters()
 machine = llvm.Target.from_triple("{ARM}").create_target_machine(features="+neon", opt=2)
 fills = kernel._fill, single_layer._fill, recurrence._continue, hankel.hankel_row
-for loop in pencil._add_products, factors._sweep, *fills:
+for loop in pencil._add_products, substitution._sweep, *fills:
     for code in loop.inspect_llvm().values():
         # Numba's reference counting is already in the host's terms. Leave it as a plain call.
         code = code.replace("llvm.x86.atomic", "atomic").replace(" immarg", "")

@@ -73,12 +73,15 @@ def test_products_in_both_precisions(size):
         vectors = noise(rng, rows, count, size)
         expected = np.einsum("nij,cnj->ci", matrices[first : first + count], vectors)
         np.testing.assert_allclose(pencil.apply(first, vectors), expected, atol=error, rtol=0)
+        expected = np.einsum("nij,cnj->ci", matrices[first : first + count], vectors.real)
+        np.testing.assert_allclose(pencil.apply(first, vectors.real), expected, atol=error, rtol=0)
 
 
+@pytest.mark.parametrize("count", [1, 4, 5, 16])
 @pytest.mark.parametrize("size", [1, 7, 16, 113])
-def test_solves_in_both_precisions_and_directions(size):
+def test_solves_in_both_precisions_and_directions(size, count):
     rng = np.random.default_rng(size)
-    matrix, rows = np.linalg.qr(noise(rng, size, size))[0], noise(rng, 16, size)
+    matrix, rows = np.linalg.qr(noise(rng, size, size))[0], noise(rng, count, size)
     factors = Factors.of(matrix.copy())
 
     def check(chosen, error):
@@ -92,8 +95,27 @@ def test_solves_in_both_precisions_and_directions(size):
     check(factors, 1e-12)
 
 
-def test_the_tiles_for_processors_without_wide_vectors(tmp_path):
+def test_solves_with_a_nearly_singular_matrix_add_up_in_single_precision():
+    """The large parts of two solutions cancel, and must leave no more rounding than their own."""
+    rng, size, least = np.random.default_rng(0), 400, 1e-4
+    left, right = (np.linalg.qr(noise(rng, size, size))[0] for _ in range(2))
+    matrix = (left * np.append(least, np.ones(size - 1))) @ right
+    rows = noise(rng, 2, size) / np.sqrt(2 * size)
+    rows += np.outer([1, -1] - rows @ left[:, 0].conj(), left[:, 0])
+    factors, exact = Factors.of(matrix.astype(np.complex64)), np.linalg.solve(matrix, rows.sum(0))
+
+    def error(solve):
+        return np.linalg.norm(right[1:] @ (solve(rows).sum(axis=0) - exact))
+
+    assert error(factors.steady_solver(left[:, :1].conj().T)) < 1e-4 < error(factors.solve)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_tiles_for_processors_with_and_without_wide_vectors(tmp_path, wide):
+    """LLVM cuts a wide tile to the registers that there are, so both run on any processor."""
     settings = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command = [sys.executable, "-m", "pytest", __file__, "-k", "both_precisions"]
+    code = f"from bimcore.fredholm import tiles; tiles._has_wide_vectors = lambda _: {wide}; "
+    code += "import pytest; pytest.main()"
+    command = [sys.executable, "-c", code, __file__, "-k", "both_precisions"]
     done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
-    assert "8 passed" in done.stdout, done.stdout
+    assert "= 20 passed" in done.stdout, done.stdout

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.special import jn_zeros
 
+import bimcore
 from bimcore import shapes
 from bimcore.fredholm.nodes import place_nodes
 from bimcore.fredholm.single_layer import Expansion, quadratic_form
@@ -124,3 +125,20 @@ def test_a_level_beside_the_reference_point_spoils_no_other(spacings, monkeypatc
     monkeypatch.setattr("bimcore.solver.window.RETRIES", 0)  # moving k0 alone must mend it
     levels = solve_window(problem, Window(usual.low + shift, usual.high + shift))
     assert_within_errors(problem, levels, closed_forms.disc(levels.low, levels.high, ()))
+
+
+@pytest.mark.parametrize("spacings", [0, 1e-5, 4e-4, 0.01])
+def test_a_level_beside_the_reference_point_costs_no_second_refinement(spacings, monkeypatch):
+    """The judge is a window elsewhere, iterated fully in double precision."""
+    problem = Problem(shapes.stadium(), "odd-odd", tolerance=1e-7)
+    usual = usual_window(problem, 400)
+    judge = bimcore.solve(
+        problem.billiard, (399.9, 400.6), symmetry="odd-odd", tolerance=1e-10, check="weyl"
+    ).k.values
+    k0 = design(problem, usual, 0).series.k0
+    shift = judge[judge > k0][0] + spacings * problem.spacing(k0) - k0
+    calls, refine = [], attempt.refine
+    monkeypatch.setattr(attempt, "refine", lambda *given: calls.append(1) or refine(*given))
+    levels = solve_window(problem, Window(usual.low + shift, usual.high + shift))
+    assert_within_errors(problem, levels, judge[(judge >= levels.low) & (judge < levels.high)])
+    assert len(calls) == 1

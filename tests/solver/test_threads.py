@@ -6,7 +6,8 @@ from scipy import special
 
 import bimcore
 from bimcore.base import threads
-from bimcore.solver import attempt, factors
+from bimcore.solver import attempt
+from bimcore.solver.factors import Factors
 from bimcore.solver.levels import Window
 from bimcore.solver.problem import Problem
 from bimcore.solver.window import solve_window
@@ -15,7 +16,6 @@ from bimcore.solver.window import solve_window
 @pytest.mark.parametrize("tolerance", [1e-10, 1e-6, 1e-2])
 def test_three_threads_find_the_zeros_of_the_bessel_functions(tolerance, monkeypatch):
     monkeypatch.setattr(attempt, "_ROWS_A_THREAD", 1)
-    monkeypatch.setattr(factors, "_SLAB", 96)
     problem = Problem(bimcore.shapes.circle(), "none", tolerance=tolerance)
     with threads.using_threads(3):
         levels = solve_window(problem, Window(160, 160.3))
@@ -36,6 +36,18 @@ def test_three_threads_find_the_levels_of_a_mixed_rectangle(monkeypatch):
     spacing = 2 * np.pi / (box.area * 151)
     exact = exact[(exact >= 150) & (exact < 151)]
     np.testing.assert_allclose(found.k, exact, atol=1e-6 * spacing, rtol=0)
+
+
+@pytest.mark.parametrize("count", [3, 8])
+@pytest.mark.parametrize(("size", "team"), [(5, 2), (96, 3), (193, 2), (700, 3), (700, 9)])
+def test_a_shared_solve_is_right_and_the_same_each_time(size, team, count):
+    rng = np.random.default_rng(size)
+    matrix = np.linalg.qr(rng.standard_normal((size, 2 * size)).view(complex))[0]
+    rows, factors = rng.standard_normal((count, size)), Factors.of(matrix.copy())
+    with threads.using_threads(team):
+        first, *others = (factors.solve(rows) for _ in range(5))
+    np.testing.assert_allclose(first @ matrix.T, rows, atol=1e-11, rtol=0)
+    assert all(np.array_equal(first, other) for other in others)
 
 
 def test_an_error_in_any_thread_reaches_the_caller():

@@ -84,7 +84,8 @@ def test_refinement_finds_levels_that_had_no_estimate(monkeypatch):
 
     def forgetful(*arguments):
         every = extrapolate(*arguments)
-        return type(every)(*(column[..., ::2] for column in vars(every).values()))
+        columns = ("k", "eigenvalue", "speed", "error", "vectors")
+        return replace(every, **{name: getattr(every, name)[..., ::2] for name in columns})
 
     monkeypatch.setattr(attempt, "extrapolate", forgetful)
     levels = window.solve_window(DISC, Window(250, 251))
