@@ -1,11 +1,14 @@
 """A window shared among threads has the levels that it has on one."""
 
+import threading
+
 import numpy as np
 import pytest
 from scipy import special
 
 import bimcore
 from bimcore.base import threads
+from bimcore.base.machine import bound_cores
 from bimcore.solver import attempt
 from bimcore.solver.factors import Factors
 from bimcore.solver.levels import Window
@@ -53,6 +56,24 @@ def test_a_shared_solve_is_right_and_the_same_each_time(size, team, count):
 def test_an_error_in_any_thread_reaches_the_caller():
     with threads.using_threads(3), pytest.raises(ZeroDivisionError):
         threads.each(lambda n: 1 / n, range(-50, 50))
+
+
+@pytest.mark.skipif(len(bound_cores()) < 2, reason="needs two cores that threads can be bound to")
+def test_threads_work_on_different_cores_and_leave_the_caller_free():
+    allowed, seen, together = bound_cores(), [], threading.Barrier(2, timeout=60)
+
+    def look(_):
+        together.wait()
+        seen.append(bound_cores())
+
+    with threads.using_threads(2):
+        threads.each(look, range(2))
+        assert bound_cores() == allowed
+        with pytest.raises(ZeroDivisionError):
+            threads.each(lambda n: 1 / n, [0, 0])
+        assert bound_cores() == allowed
+    assert seen[0].isdisjoint(seen[1])
+    assert seen[0] | seen[1] == allowed
 
 
 def test_the_environment_grants_no_more_threads_than_there_are_cores(monkeypatch):
