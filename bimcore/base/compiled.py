@@ -22,17 +22,22 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
     "_nrt": False,
+    "no_rewrites": True,
 }
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile ``function`` on first use. It can neither make an array nor return one."""
+    """Compile ``function`` on first use. It can neither make an array nor return one.
+
+    A power or a complex product makes Numba compile a routine for it first, so the loops that
+    every run needs do without.
+    """
     return _cached(function, _OPTIONS)
 
 
 def allocating(function: _Function) -> _Function:
     """The same for a function that does. Counting references makes it slower to compile."""
-    return _cached(function, _OPTIONS | {"_nrt": True})
+    return _cached(function, _OPTIONS | {"_nrt": True, "no_rewrites": False})
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from bimcore.base.arrays import Complexes, Integers, Reals
-from bimcore.base.compiled import compiled
+from bimcore.base.compiled import compiled, inlined
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.curves import Piece
 
@@ -115,6 +115,11 @@ def _openings(angles: tuple[float, float] | None) -> tuple[float, float]:
     return start, end
 
 
+@inlined
+def _dot(one: complex, other: complex) -> float:
+    return one.real * other.real + one.imag * other.imag
+
+
 @compiled
 def _nearest_walls(
     gap: Reals,
@@ -136,10 +141,9 @@ def _nearest_walls(
             if other != piece[j + 1] or j == i or j + 1 == i:
                 continue
             start, edge = z[j] - z[i], z[j + 1] - z[j]
-            square = edge.real**2 + edge.imag**2
-            share = min(1.0, max(0.0, -(start * edge.conjugate()).real / square))
-            foot = start + share * edge
-            distance = math.sqrt(foot.real**2 + foot.imag**2)
+            share = min(1.0, max(0.0, -_dot(start, edge) / _dot(edge, edge)))
+            foot = start + complex(share * edge.real, share * edge.imag)
+            distance = math.sqrt(_dot(foot, foot))
             there = s[j] + share * (s[j + 1] - s[j])
 
             # The way round by the wall, if it passes at most one corner, and that corner.
@@ -159,9 +163,10 @@ def _nearest_walls(
                 gap[i] = min(gap[i], distance)
 
             # Where the outward normal meets this segment, if it does.
-            first, last = start * normal[i].conjugate(), (start + edge) * normal[i].conjugate()
-            if first.imag * last.imag <= 0 and first.imag != last.imag:
-                ray = first.real + (last.real - first.real) * first.imag / (first.imag - last.imag)
+            sideways = complex(-normal[i].imag, normal[i].real)
+            first, last = _dot(start, sideways), _dot(start + edge, sideways)
+            if first * last <= 0 and first != last:
+                ray = _dot(start, normal[i]) + _dot(edge, normal[i]) * first / (first - last)
                 in_hole = own >= outer_pieces
                 if ray > 1e-7 * length[own] and (angle < 0 or in_hole):
                     outside[i] = min(outside[i], ray if angle < 0 else max(ray, 0.3 * length[own]))

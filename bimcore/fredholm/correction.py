@@ -222,4 +222,5 @@ def _entries(
 @compiled
 def _scatter(real: Reals, imaginary: Reals, places: Integers, scales: Array, term: Array) -> None:
     for n in range(len(places)):
-        term[places[n]] += scales[n] * complex(real[n], imaginary[n])
+        a, b = scales[n].real, scales[n].imag
+        term[places[n]] += complex(a * real[n] - b * imaginary[n], a * imaginary[n] + b * real[n])

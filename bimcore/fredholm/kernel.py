@@ -135,7 +135,7 @@ def _fill(
             if seen[g, j]:
                 _chords(table, g, j, dipoles, k0, ratio, geometry, work)
                 hankel_row(z, len(z), j0, y0, j1, y1)
-                _add_taylor(work, characters[g] * jitter[j], ratio, length)
+                _add_taylor(work, characters[g], jitter[j], ratio, length)
         write_column(mixing, sums, first, j, size, double, single)
 
 
@@ -178,9 +178,10 @@ def _chords(
 
 
 @inlined
-def _add_taylor(work: Array, character: complex, ratio: float, length: int) -> None:
+def _add_taylor(work: Array, character: complex, jitter: float, ratio: float, length: int) -> None:
     """Add at least ``length`` Taylor coefficients of a chunk of entries to their sums."""
-    real, imaginary = work.dtype.type(character.real), work.dtype.type(character.imag)
+    kind = work.dtype.type
+    real, imaginary = kind(character.real * jitter), kind(character.imag * jitter)
     for i in range(CHUNK):
         step, a, b = work[_STEP + i], work[_FACTOR + i] * real, work[_FACTOR + i] * imaginary
         j0, y0, j1, y1 = work[_J0 + i], work[_Y0 + i], work[_J1 + i], work[_Y1 + i]

@@ -31,6 +31,12 @@ def test_every_tolerance_is_met_with_an_honest_error(tolerance):
         assert_exact(shapes.circle(), spectrum, closed_forms.disc(*k, (1, -1)), tolerance)
 
 
+@pytest.mark.parametrize(("tolerance", "k"), [(1e-8, (60, 100)), (1e-9, (90, 105))])
+def test_k_error_covers_rounding_at_the_edges_of_many_windows(tolerance, k):
+    found = bimcore.solve(shapes.circle(), k=k, symmetry="none", tolerance=tolerance, check="weyl")
+    assert (abs(found.k.values - closed_forms.disc(*k)) <= found.k_error.values).all()
+
+
 @pytest.mark.parametrize("k", [(0, 15), (200, 200.5)])
 def test_neumann_disc(k):
     spectrum = bimcore.solve(shapes.circle(), k=k, boundary="neumann")
