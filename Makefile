@@ -11,8 +11,11 @@ run: .venv/installed
 paper: .venv/installed
 	$(BIN)/snakemake paper --cores all
 
+# Hundreds of processes import bimcore, so it gets bytecode even where Python is told to write none.
+# Three workers fill two cores, since the tests of queues mostly wait.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder
+	@$(BIN)/python -m compileall -q bimcore
+	$(BIN)/python -m pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -62,11 +62,13 @@ def private_cache() -> Path:
     return folder
 
 
-def allow_open_files() -> None:
-    """Raise the limit on open files, often 1024, as far as is allowed: each worker takes a few."""
+def allow_open_files() -> float:
+    """Raise the limit on open files, often 1024, as far as is allowed, and return it."""
     with suppress(OSError, ValueError):
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+    limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
 def _control_groups(controller: str) -> Iterator[Path]:

@@ -13,9 +13,10 @@ def deaf_to_ctrl_c() -> Iterator[None]:
     A terminal sends those to every process, and each dask worker would print a traceback or be
     restarted. They are closed by their driver instead.
     """
-    resource_tracker.ensure_running()  # whose start unblocks the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGHUP])
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     try:
+        resource_tracker.ensure_running()  # which ignores SIGINT, and whose start unblocks that
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)

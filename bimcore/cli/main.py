@@ -1,6 +1,5 @@
 """The command ``bimcore``: its subcommands and exit statuses."""
 
-import os
 import sys
 import warnings
 from importlib import import_module
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bimcore.base.errors import BimcoreWarning, InputError
+from bimcore.base.streams import discard_output, open_closed_streams
 from bimcore.base.version import __version__
 from bimcore.reading.account import show_accounts
 
@@ -53,6 +53,7 @@ def main() -> None:
         return format_warning(message, category, *rest)
 
     warnings.formatwarning = format_plainly  # type: ignore[assignment]
+    open_closed_streams()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -62,7 +63,7 @@ def main() -> None:
     except SystemExit as ending:
         sys.exit(1 if ending.code == 130 else ending.code)  # typer's status for Ctrl-C
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard_output()
         sys.exit(1)
     except (InputError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)

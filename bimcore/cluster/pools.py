@@ -18,6 +18,7 @@ from bimcore.base.errors import RunError
 from bimcore.base.machine import allow_open_files, machine_memory
 from bimcore.base.signals import deaf_to_ctrl_c
 from bimcore.base.threads import THREADS_VARIABLE
+from bimcore.base.wording import counted
 from bimcore.cluster.board import Board
 from bimcore.cluster.dashboard import PAGE, run_page_alone, with_run_pages
 from bimcore.cluster.environment import DASK_SETTINGS, LOOPBACK, set_worker_environment
@@ -26,6 +27,8 @@ from bimcore.spectrum.costs import workers_that_fit
 from bimcore.spectrum.dispatch import Pool, check_workers
 
 log = logging.getLogger("bimcore")
+_DRIVER_FILES, _FILES_A_WORKER = 36, 12
+"""The files and sockets that a local cluster holds open: 23 and 11 measured, and a margin."""
 
 
 @contextmanager
@@ -50,7 +53,7 @@ def open_pool(
                 stack.enter_context(run_page_alone(board, pool.client, settings.dashboard_port))
             yield pool
             return
-        allow_open_files()
+        files = allow_open_files()
         if board:
             stack.enter_context(with_run_pages(board))
         set_worker_environment()
@@ -69,6 +72,18 @@ def open_pool(
         workers = workers_that_fit(min(cores, tasks), memory, memory_each)
         if workers < min(cores, tasks):
             log.info("Memory limits this machine to %d of %d workers", workers, cores)
+        if (room := (files - _DRIVER_FILES) / _FILES_A_WORKER) < 1:
+            raise RunError(
+                f"only {files} files may be open at once, and a run needs "
+                f"{_DRIVER_FILES + _FILES_A_WORKER}: raise the limit with `ulimit -n`"
+            )
+        if room < workers:
+            workers = int(room)
+            log.warning(
+                "The limit of %d open files leaves room for only %s",
+                files,
+                counted(workers, "worker"),
+            )
         with deaf_to_ctrl_c():
             cluster = LocalCluster(
                 n_workers=workers,

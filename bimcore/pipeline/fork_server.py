@@ -26,8 +26,6 @@ from bimcore.pipeline import stand_in
 from bimcore.pipeline.loading import load_for_good
 
 Request = dict[str, Any]
-_KILLED = 128
-"""As in a shell, a signal's number is added to this for the status of a process that it ended."""
 
 
 @contextmanager
@@ -107,9 +105,8 @@ class _Server:
                 os.kill(fork, signal.SIGKILL)
             ended, status = os.waitpid(fork, 0 if deserted else os.WNOHANG)
             if ended:
-                code = os.waitstatus_to_exitcode(status)
                 with self._stand_ins.pop(fork), suppress(OSError):
-                    connection.sendall(b"%d\n" % (code if code >= 0 else _KILLED - code))
+                    connection.sendall(b"%d\n" % os.waitstatus_to_exitcode(status))
 
     def _admit(self) -> Request | None:
         """Fork for the next stand-in. One that is turned away does its work itself."""

@@ -17,6 +17,8 @@ SERVER = "BIMCORE_FORK_SERVER"
 """The environment variable that names the server, if there is one."""
 STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 STREAMS = (0, 1, 2)
+_KILLED = 128
+"""As in a shell, a signal's number is added to this for the status of a process that it ended."""
 is_fork = False
 """Whether this process is the fork, and so must do the work."""
 
@@ -39,7 +41,7 @@ def hand_over(module: str, *needs: str) -> None:
                 for stop in STOPS:
                     signal.signal(stop, lambda number, _: _pass_on(fork, number))
                 signal.pthread_sigmask(signal.SIG_SETMASK, before)
-                os._exit(int(answers.readline() or 1))
+                _end_as(int(answers.readline() or 1))
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
@@ -65,6 +67,16 @@ def _ask(server: socket.socket, request: object) -> bool:
             server.sendall(json.dumps(request).encode() + b"\n")
             return True
     return False
+
+
+def _end_as(status: int) -> None:
+    """Exit with the fork's status, which is minus the number of any signal that ended it."""
+    if status < 0 and -status not in STOPS:
+        hint = ", as happens when memory runs out" if -status == signal.SIGKILL else ""
+        cause = f"signal {-status} ({signal.strsignal(-status)}){hint}"
+        with suppress(OSError):
+            print(f"Error: a step of the run was ended by {cause}", file=sys.stderr, flush=True)
+    os._exit(status if status >= 0 else _KILLED - status)
 
 
 def _pass_on(fork: int, number: int) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bimcore.base.files import read_json
+from bimcore.base.streams import discard_output
 from bimcore.base.wording import counted
 from bimcore.pipeline.manifest import Manifest
 
@@ -38,7 +39,16 @@ def spectra(manifest: Manifest) -> list[dict[str, Any]]:
 
 def summarise(manifest: Manifest) -> int:
     """Print what was found and where it is. Returns 3 if a check failed, else 0."""
-    found, folder = spectra(manifest), manifest.folder
+    found = spectra(manifest)
+    try:
+        _print_findings(manifest, found)
+    except BrokenPipeError:  # the results are in the folder, whoever reads these lines
+        discard_output()
+    return 3 if any(facts["completeness"] == "failed" for facts in found) else 0
+
+
+def _print_findings(manifest: Manifest, found: list[dict[str, Any]]) -> None:
+    folder = manifest.folder
     for facts in found:
         label = "" if facts["member"] == "." else f"{facts['member']}: "
         for text in facts["warnings"]:
@@ -53,7 +63,6 @@ def summarise(manifest: Manifest) -> int:
             names = ", ".join(str(Path(store).relative_to(folder)) for store in stale)
             print(f"Warning: left from an earlier config, and no part of this run: {names}")
         print(f"Results are in {folder}", flush=True)
-    return 3 if any(facts["completeness"] == "failed" for facts in found) else 0
 
 
 def describe(facts: dict[str, Any]) -> str:

@@ -92,7 +92,7 @@ def test_a_fork_has_its_stand_ins_arguments_folder_environment_and_output(start,
         ("sys.exit(3)", 3, "tidied up"),
         ("sys.exit('a reason')", 1, "a reason"),
         ("1 / 0", 1, "ZeroDivisionError"),
-        ("os.kill(os.getpid(), signal.SIGKILL)", 128 + signal.SIGKILL, ""),
+        ("os.kill(os.getpid(), signal.SIGKILL)", 128 + signal.SIGKILL, "when memory runs out"),
         ("print('ready', flush=True); time.sleep(60)", 7, "tidied up"),
     ],
 )

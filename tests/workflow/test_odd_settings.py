@@ -2,8 +2,11 @@
 
 import os
 import pty
+import shlex
+import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import dask
 import psutil
@@ -109,9 +112,22 @@ def test_a_closed_terminal_stops_a_local_run_and_keeps_its_windows(rig):
         family, saved = psutil.Process(process.pid).children(recursive=True), rig.saved()
     finally:
         os.close(window)  # upon which the kernel sends SIGHUP
+    os.killpg(process.pid, signal.SIGHUP)  # as a shell does too, to every process of its jobs
     assert process.wait(PATIENCE) == 1, process.output()
     wait_until(lambda: all(map(has_ended, family)))
     assert "cluster.queue is not used" in process.output()
     assert "Traceback" not in process.output()
     assert read_status(rig.out).state == "stopped"
     assert saved <= rig.saved()
+
+
+def test_a_run_needs_no_streams_few_open_files_and_no_reader(rig):
+    def shell(line, status=0):
+        run = f"{shlex.quote(sys.executable)} -m bimcore run run.yaml --out out --cores 2"
+        return rig.finish(rig.spawn("bash", "-o", "pipefail", "-c", line.format(run)), status)
+
+    assert "only 40 files may be open" in shell("ulimit -n 40; {}", status=1)
+    shell("ulimit -n 50; {} <&- >&- 2>&-")
+    rig.assert_undisturbed()
+    assert "room for only 1 worker" in "".join(map(Path.read_text, rig.out.glob("logs/*.log")))
+    assert not shell("{} | true")
