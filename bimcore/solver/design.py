@@ -93,6 +93,8 @@ class Aims(NamedTuple):
 
     accuracy: float
     """The error of the pencil, in an eigenvalue of K."""
+    rounding: float
+    """The same for its rounding. `sharpen` squares the whole residual that this leaves."""
     goal: float
     """The error in k that is left to the iteration."""
     rough: bool
@@ -192,12 +194,14 @@ def aims(problem: Problem, k: float, size: float, on_panels: bool, effort: int =
     """What the iteration must reach near k, with ``size`` unknowns."""
     residual = None if on_panels or effort > _ROUGH_RETRIES else rough_residual(problem, k)
     if residual is None:
-        accuracy = eigenvalue_error(problem, k, not on_panels)
+        accuracy = rounding = eigenvalue_error(problem, k, not on_panels)
         goal = min(allowed_error(problem, k), WORST_CHORDS * accuracy / mean_speed(problem))
     else:
         accuracy = _ROUGH_SERIES * residual
+        rounding = accuracy * averaging(size)
         goal = _ROUGH_ITERATION * residual * averaging(size) / mean_speed(problem)
-    return Aims(accuracy / 10**effort, _ITERATION_SHARE * goal / 3**effort, residual is not None)
+    accuracy, goal = accuracy / 10**effort, _ITERATION_SHARE * goal / 3**effort
+    return Aims(accuracy, min(accuracy, rounding), goal, residual is not None)
 
 
 def block_for(size: float) -> int:
@@ -261,13 +265,13 @@ def design(
 
     nodes = discretise(problem, high, effort)
     on_panels, complex_states = isinstance(nodes, Galerkin), problem.symmetry_class.is_complex
-    accuracy, goal, rough = aims(problem, high, nodes.size, on_panels, effort)
+    accuracy, rounding, goal, rough = aims(problem, high, nodes.size, on_panels, effort)
     series = polynomial(problem, k0, reach, accuracy)
     if isinstance(nodes, Galerkin):
         gain = nodes.rounding_gain / slowness(problem, low)
     else:
         gain = TRAP_ROUNDING if problem.refine and traps_waves(problem.billiard) else 1
-    bearable = accuracy / (gain * wall_rounding(problem, low))
+    bearable = rounding / (gain * wall_rounding(problem, low))
     chosen = precisions(series, nodes.size, bearable, problem.wall.plain and not on_panels)
     levels = 2 * reach / problem.spacing(window.high)
     block = max(block, block_for(nodes.size))

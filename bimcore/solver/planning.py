@@ -91,7 +91,7 @@ def estimate_cost(problem: Problem, window: Window) -> Cost:
     reach = min((window.high - window.low) / 2, (1 + _STRETCH) * half_width(problem, high))
     panels = high <= panels_reach(problem)
     size, fine = _panel_unknowns(problem, high) if panels else (_nodes(problem, high), 0.0)
-    accuracy, goal, rough = aims(problem, high, size, panels)
+    accuracy, rounding, goal, rough = aims(problem, high, size, panels)
     series = polynomial(problem, high, reach, accuracy)
     terms, sector = series.terms, sector_size(levels, series, block_for(size))
     vectors = krylov_size(levels, series, goal, block_for(size)) * problem.refine
@@ -112,7 +112,7 @@ def estimate_cost(problem: Problem, window: Window) -> Cost:
     work = fill + factors + sharpening * size**2
     work += (1 + _TRAP_RETRIES * traps) * iteration + _OVERHEAD
 
-    bearable = accuracy / ((TRAP_ROUNDING if traps else 1) * wall_rounding(problem, high))
+    bearable = rounding / ((TRAP_ROUNDING if traps else 1) * wall_rounding(problem, high))
     chosen = precisions(series, int(size), bearable, problem.wall.plain and not panels)
     memory = peak_bytes(size, fine, terms, chosen, vectors, complex_states)
     return Cost(math.ceil(size), levels, work / _flops(), memory)

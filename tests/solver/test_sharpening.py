@@ -142,3 +142,11 @@ def test_a_level_beside_the_reference_point_costs_no_second_refinement(spacings,
     levels = solve_window(problem, Window(usual.low + shift, usual.high + shift))
     assert_within_errors(problem, levels, judge[(judge >= levels.low) & (judge < levels.high)])
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize(("tolerance", "k"), [(1e-9, 400), (1e-8, 1000.4)])
+def test_a_tight_tolerance_wastes_no_attempt_on_single_precision(tolerance, k, monkeypatch):
+    monkeypatch.setattr("bimcore.solver.window.RETRIES", 0)
+    problem = Problem(shapes.stadium(), "odd-odd", tolerance=tolerance)
+    levels = solve_window(problem, usual_window(problem, k))
+    assert levels.k_error.max() <= tolerance * problem.spacing(k)
