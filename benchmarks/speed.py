@@ -63,6 +63,7 @@ CASES = {
 }
 ONE_WINDOW = Case("one window at k = 4000", (4000, 4000.2), turns=3)
 WARMING = Case("compiling", (380, 380.3))
+FIXED_TURNS = 5
 USUAL = ["compile", "400", "1000", "2000", "trefoil", "classes"]
 
 
@@ -185,11 +186,13 @@ def workflow_seconds(tree: Path) -> float:
 
 
 def time_fixed(title: str, seconds: Callable[[Path], float], trees: dict[str, Path]) -> None:
-    """The least of three turns, since the first may compile or write bytecode."""
-    header("tree", title)
-    turns = [[seconds(tree) for tree in trees.values()] for _ in range(3)]
-    for name, own in zip(trees, zip(*turns, strict=True), strict=True):
-        row(name, f"{min(own):.1f} s")
+    """The first turn does not count, since it may compile or write bytecode."""
+    header("tree", title, "the checkout is faster by")
+    turns = [[seconds(tree) for tree in trees.values()] for _ in range(1 + FIXED_TURNS)]
+    ours, *others = times = list(zip(*turns[1:], strict=True))
+    gains = ["", *(faster_by(ours, theirs) for theirs in others)]
+    for name, own, gain in zip(trees, times, gains, strict=True):
+        row(name, f"{median(own):.1f} s", gain)
 
 
 def time_threads() -> bool:

@@ -30,7 +30,11 @@ _NEEDS = {
     "report": (*_ANALYSING, "bimcore.report.page"),
     "combine": _ANALYSING,
 }
-_SOLVING = ("bimcore.pipeline.solving", "bimcore.spectrum.store")
+_SOLVING = (
+    "bimcore.pipeline.solving",
+    "bimcore.spectrum.store",
+    "bimcore.pipeline.compiler_tables",
+)
 """The bulk of what each stage imports. Those that are not in ``_NEEDS`` start workers."""
 
 
