@@ -146,7 +146,21 @@ def test_a_level_beside_the_reference_point_costs_no_second_refinement(spacings,
 
 @pytest.mark.parametrize(("tolerance", "k"), [(1e-9, 400), (1e-8, 1000.4)])
 def test_a_tight_tolerance_wastes_no_attempt_on_single_precision(tolerance, k, monkeypatch):
-    monkeypatch.setattr("bimcore.solver.window.RETRIES", 0)
+    """The judge is the full iteration, in double precision."""
     problem = Problem(shapes.stadium(), "odd-odd", tolerance=tolerance)
-    levels = solve_window(problem, usual_window(problem, k))
+    window = usual_window(problem, k)
+    with monkeypatch.context() as patch:
+        patch.setattr("bimcore.solver.window.RETRIES", 0)
+        levels = solve_window(problem, window)
     assert levels.k_error.max() <= tolerance * problem.spacing(k)
+    monkeypatch.setattr(accuracy, "_FEWEST_CHANNELS", math.inf)
+    finer = replace(problem, tolerance=tolerance / 10)
+    assert not design(finer, window, 0).sharpening
+    assert_within_errors(problem, levels, solve_window(finer, window).k)
+
+
+def test_the_disc_at_a_tight_tolerance_is_right_at_the_first_attempt(monkeypatch):
+    monkeypatch.setattr("bimcore.solver.window.RETRIES", 0)
+    problem = Problem(shapes.circle(), tolerance=1e-9)
+    levels = solve_window(problem, usual_window(problem, 200))
+    assert_within_errors(problem, levels, closed_forms.disc(levels.low, levels.high, ()))
