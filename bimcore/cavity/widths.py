@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections.abc import Callable
 from itertools import pairwise
@@ -47,7 +48,11 @@ _BYTES_PER_VECTOR = 24
 
 
 def _top(problem: CavityProblem, k: float) -> float:
-    """No mode lies over this Im k."""
+    """No mode lies over this Im k.
+
+    A growing mode has k² = ∫|∇ψ|²/∫n²|ψ|² for TM, and ∫n⁻²|∇ψ|²/∫|ψ|² for TE. So its arg k
+    is at most the largest −arg n, if no two n² can cancel. `refuse_box` sees to that.
+    """
     gain = max(-n.imag / n.real for n in problem.arrangement.indices)
     return _GAIN_MARGIN * k * max(gain, 0)
 
@@ -148,6 +153,13 @@ def refuse_box(problem: CavityProblem, k_min: float, k_max: float) -> None:
     if metal and arrangement.condition == "TE" and any(angle != math.pi for angle in angles):
         raise InputError(
             "n: with Re n² ≤ 0 the TE field in a corner has no bound. Use a smooth wall, or TM"
+        )
+    gain, *_, loss = sorted(arrangement.indices, key=cmath.phase)
+    if (gain * loss.conjugate()).real <= 0:
+        raise InputError(
+            f"n: the gain of {gain:g} beside a metal or absorber of {loss:g} may lift modes to any "
+            f"height over the real axis. Keep −Im n/Re n under {loss.real / loss.imag:.3g}, or "
+            "give the metal a larger Re n"
         )
 
 

@@ -234,6 +234,28 @@ def test_gain_is_refused_only_if_it_lifts_a_mode():
 
 
 @pytest.mark.parametrize(
+    ("radii", "indices", "condition", "m", "start"),
+    [
+        ([0.7, 1], [1e-3 + 2.1j, 2 - 0.005j], "TE", 9, 1.97),
+        ([0.3, 1.5], [2 - 0.1j, 1e-3 + 1.5j], "TM", 0, 2.43),
+    ],
+)
+def test_gain_that_outweighs_a_metals_loss_is_refused(radii, indices, condition, m, start):
+    """The closed form has a mode that grows faster than any could in the gain medium alone."""
+    k = optimize.newton(lambda k: judges.ring_function(m, k, radii, indices, condition), start + 0j)
+    assert np.angle(k) > -1.3 * np.angle(indices).min()
+    with pytest.raises(InputError, match="may lift modes to any height"):
+        ring(radii, indices, condition, (k.real - 0.01, k.real + 0.01, 0.05))
+
+
+def test_gain_beside_a_lossier_metal_is_solved():
+    radii, indices = [0.7, 1], [0.01 + 2.1j, 2 - 0.005j]
+    k = optimize.newton(lambda k: judges.ring_function(9, k, radii, indices, "TE"), 1.97 + 0j)
+    found = resonances(list(map(shapes.circle, radii)), (1.95, 2), 0.05, indices, "TE")
+    assert_within_errors(found, judges.paired(found.k.values, [k, k]))
+
+
+@pytest.mark.parametrize(
     ("cavity", "k", "depth", "n", "message"),
     [
         (DISC, (8, 9), 20, 2, r"too deep for double precision.* A depth of 8\.8 would do"),
