@@ -54,8 +54,8 @@ def measure(
     spectrum
         From `bimcore.solve` or `bimcore.open`, or any selection from one.
     names
-        One measure, a list of them, or ``"all"``. By default the first three, and ``velocity`` if
-        there is an ``argument``. The last two cost far more.
+        One measure or a list of them. The default, also called ``"all"``, is the first three, and
+        ``velocity`` if there is an ``argument``. The last two cost far more, and must be named.
     argument
         The argument of the shape that ``velocity`` varies, such as ``"epsilon"``. A number in a
         list is named like ``"vertices[2][0]"``. With a list of names, or the name of a whole list

@@ -21,7 +21,7 @@ MEANINGS = {
     "kurtosis": "area times the integral of |ψ|⁴",
 }
 OF_THE_FIELD = ("nodal_domains", "kurtosis")
-"""These need ψ all over the billiard, which costs far more, so they are not taken by default."""
+"""These need ψ all over the billiard, which costs far more, so they are taken only by name."""
 
 
 class MeasuresSettings(BaseModel):
@@ -66,9 +66,9 @@ def checked_settings(
     if not words:
         raise InputError(f"names: the list is empty. Choose from: {', '.join(MEANINGS)}")
     if names is None or words == ["all"]:
-        words = [name for name in MEANINGS if name != "velocity" or argument is not None]
-    if names is None:
-        words = [name for name in words if name not in OF_THE_FIELD]
+        words = [name for name in MEANINGS if name not in OF_THE_FIELD]
+        if argument is None:
+            words.remove("velocity")
     chosen = {choice("names", word, MEANINGS) for word in words}
     if "velocity" in chosen:
         argument = checked_argument(billiard, swept if argument is None else argument)

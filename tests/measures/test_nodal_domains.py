@@ -133,8 +133,9 @@ def test_a_complex_state_has_a_kurtosis_but_no_domains():
 
 def test_they_are_taken_only_on_request():
     spectrum = bimcore.solve(shapes.circle(), first=1)
-    assert not set(BOTH) & set(bimcore.measure(spectrum))
-    assert set(BOTH) < set(bimcore.measure(spectrum, "all"))
+    released = {"k", "symmetry", "index", "localisation", "ipr", "overlap"}
+    assert set(bimcore.measure(spectrum)) == set(bimcore.measure(spectrum, "all")) == released
+    assert set(bimcore.measure(spectrum, "all", "radius")) == released | {"velocity"}
 
 
 def test_no_triangle_crosses_a_slit():
