@@ -26,7 +26,7 @@ from bimcore.solver.ground import lowest_k
 from bimcore.solver.levels import Window
 from bimcore.solver.schemes.choice import expected_scheme
 from bimcore.spectrum import store as stores
-from bimcore.spectrum.dataset import problem_of
+from bimcore.spectrum.dataset import problem_of, refuse_resonances
 from bimcore.spectrum.formats import FORMAT_VERSION
 from bimcore.states.basis import Basis
 from bimcore.states.kept import STATE, KeptWindows, WindowWriter
@@ -113,12 +113,19 @@ def _basis_of(dataset: xr.Dataset) -> Basis:
 def _opened(path: Path) -> xr.Dataset:
     own = path / "basis.zarr"
     dataset = stores.open_store(own if stores.is_store(own) else stores.find_store(path))
-    if not {SAMPLES, STATE} <= set(dataset.variables):
+    if {SAMPLES, STATE} <= set(dataset.variables):
+        return dataset
+    refuse_resonances(dataset)
+    if not stores.is_spectrum(dataset):
         raise InputError(
-            f"{path} holds no basis. Put `basis: true` in its run's config, or compute one with "
-            f"bimcore.basis(bimcore.open({str(path)!r}))"
+            f"{path} holds no basis, nor the spectrum of one shape. Compute a basis with "
+            "bimcore.basis(bimcore.open(folder)), where the folder is a run's, or in a sweep one "
+            "shape's, as in 'results/grid/radius=1,length=0.5'"
         )
-    return dataset
+    raise InputError(
+        f"{path} holds no basis. Put `basis: true` in its run's config and name the run's folder, "
+        f"or compute one with bimcore.basis(bimcore.open({str(path)!r}))"
+    )
 
 
 def _in_memory(spectrum: xr.Dataset, runner: Runner) -> xr.Dataset:

@@ -111,6 +111,24 @@ def test_the_states_are_those_that_a_release_drew(release, run, tmp_path):
     np.testing.assert_allclose(psi, np.nan_to_num(drawn.wavefunction), atol=1e-4)
 
 
+def test_a_store_without_a_basis_gets_only_advice_that_works(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released/stores-0.1.0.zip", tmp_path)
+    shape = tmp_path / "width=2"
+    for store in (tmp_path / "sweep.zarr", shape / "statistics.zarr", shape / "states.zarr"):
+        with pytest.raises(InputError, match="nor the spectrum of one shape") as refusal:
+            bimcore.basis(store)
+        assert f"open({str(store)!r})" not in str(refusal.value)
+    with pytest.raises(InputError) as refusal:
+        bimcore.basis(shape)
+    assert f"open({str(shape)!r})" in str(refusal.value)
+    assert len(bimcore.basis(bimcore.open(shape).isel(level=[0]))) == 1
+
+    modes = bimcore.resonances(shapes.circle(), (1.7, 1.9), 0.5, n=2, symmetry="even-even")
+    write_dataset(tmp_path / "resonances.zarr", modes)
+    with pytest.raises(InputError, match="these are resonances"):
+        bimcore.basis(tmp_path / "resonances.zarr")
+
+
 def test_the_key_is_checked():
     config = {"billiard": {"shape": "circle"}, "k": {"max": 5}}
     assert load_run(None, (), config | {"basis": True}).basis
