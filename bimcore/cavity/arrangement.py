@@ -52,6 +52,11 @@ class Arrangement(SymmetricRegion):
         """Whether the walls are those of obstacles, which no wave enters."""
         return self.condition in HARD_WALLS
 
+    @property
+    def parts(self) -> tuple[int, ...]:
+        """Which of ψ and ∂ψ/∂n are unknown on the walls. The equations have as many rows."""
+        return {"dirichlet": (1,), "neumann": (0,)}.get(self.condition, (0, 1))
+
     def rho(self, region: int) -> complex:
         """The ρ of a region, for which (∂ψ/∂n)/ρ is continuous."""
         return self.indices[region] ** 2 if self.condition == "TE" else 1 + 0j
@@ -103,6 +108,11 @@ class Arrangement(SymmetricRegion):
         """The largest distance between two points of the walls."""
         outermost = (loop for loop, out in zip(self.loops, self.around, strict=True) if not out)
         return diameter(sum(outermost, ()))
+
+    @cached_property
+    def region_diameters(self) -> tuple[float, ...]:
+        """The largest distance between two points of each region's walls."""
+        return (self.diameter, *map(diameter, self.loops))
 
     @cached_property
     def _loop_strands(self) -> list[tuple[Strand, ...]]:
@@ -177,15 +187,9 @@ def _cavities(cavity: Any) -> tuple[Billiard, ...]:
             f"not {cavity!r:.60}"
         )
     for one in cavities:
-        for name, held in {
-            "slits": one.twins,
-            "scatterers": one.scatterers,
-            "flux": one.flux,
-        }.items():
-            if held:
-                raise InputError(
-                    f"cavity: this {one.name} has {name}, which an open one cannot have"
-                )
+        held = {"slits": one.twins, "scatterers": one.scatterers, "flux": one.flux}
+        for name in filter(held.get, held):
+            raise InputError(f"cavity: this {one.name} has {name}, which an open one cannot have")
     return cavities
 
 

@@ -13,6 +13,7 @@ from bimcore.cavity.design import FINEST, Design, speed
 from bimcore.cavity.equations import Equations
 from bimcore.cavity.fill import Filler
 from bimcore.cavity.nullfield import stray_fields
+from bimcore.cavity.radiation import resolve_widths
 from bimcore.fredholm.matrices import Factors, Pencil
 from bimcore.solver import roots as solver
 from bimcore.solver.companion import Companion
@@ -33,12 +34,16 @@ _PHASE_ROUNDING = 4 * float(np.finfo(float).eps)
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """The true roots in a box, in no order. Im k is the root's own, whatever its error."""
+    """The true roots in a box, in no order."""
 
     equations: Equations
     k: Complexes
     k_error: Reals
     vectors: Complexes
+    q_is_bound: Flags
+    """Where −Im k is only the most that it may be."""
+    wanted_error: Reals
+    """The k_error with which each Q would be resolved, up to `radiation.HIGHEST_Q`."""
     counted: bool | None
     doubtful: bool
     """Whether a root is neither plainly true nor plainly false, or the iteration did not settle."""
@@ -65,7 +70,11 @@ def attempt(design: Design) -> Attempt:
     error = found.error[inside] + _matrix_errors(design, k, vectors, sensitivity)
     true = stray < _LEAST_FALSE_FIELD
     doubtful = bool((stray[true] > _MOST_TRUE_FIELD).any()) or not (found.converged or counted)
-    return Attempt(design.equations, k[true], error[true], vectors[:, true], counted, doubtful)
+    k, error, vectors = k[true], error[true], vectors[:, true]
+    k, is_bound, wanted = resolve_widths(
+        design.equations, k, error, vectors, speed(design.problem, box.right)
+    )
+    return Attempt(design.equations, k, error, vectors, is_bound, wanted, counted, doubtful)
 
 
 def _iterate(design: Design, pencil: Pencil, factors: Factors) -> solver.Roots:
@@ -92,10 +101,10 @@ def _iterate(design: Design, pencil: Pencil, factors: Factors) -> solver.Roots:
 def _matrix_errors(design: Design, k: Complexes, vectors: Complexes, sensitivity: Reals) -> Reals:
     """How far the errors of the nodes, the polynomial and rounding may have moved each root."""
     equations, problem = design.equations, design.problem
-    parts = vectors.reshape(equations.nodes.size, len(equations.parts), len(k)).transpose(1, 0, 2)
+    parts = vectors.reshape(equations.nodes.size, len(problem.arrangement.parts), len(k))
     tails = sum(
         equations.nodes.tails(equations.symmetry, part) ** 2 * (abs(part) ** 2).sum(axis=0)
-        for part in parts
+        for part in parts.transpose(1, 0, 2)
     )
     planned = math.exp(-design.resolution.efolds) * design.growth + design.least_error
     error = planned + design.expansion.series.error + tails

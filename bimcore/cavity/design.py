@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from bimcore.cavity.count import POINTS
-from bimcore.cavity.equations import Equations, grading_operator, media_at, parts_of
+from bimcore.cavity.equations import Equations, grading_operator, media_at
 from bimcore.cavity.expansion import BOX_SHARE, Box, Expansion, expand, frequencies
 from bimcore.cavity.problem import CavityProblem
 from bimcore.fredholm.discretisation import Resolution
@@ -77,16 +77,12 @@ def accuracy_for(problem: CavityProblem, k: float, error: float) -> float:
     return min(error * speed(problem, k) / (_ERROR_GAIN + roots), _LOOSEST)
 
 
-def wavenumber_in(problem: CavityProblem, k: float) -> float:
-    return k * max(abs(n) for n in problem.arrangement.indices)
-
-
 def largest_radius(problem: CavityProblem, k: complex) -> float:
     """The radius of the largest box about k that one pencil should span."""
     low, high = frequencies(media_at(problem.arrangement, k))
     arrangement, copies = problem.arrangement, problem.symmetry_class.copies
-    waves = wavenumber_in(problem, abs(k)) * arrangement.perimeter / math.pi / copies
-    roots = max(_USUAL_ROOTS, _ROOTS_PER_UNKNOWN * waves * len(parts_of(arrangement)))
+    waves = abs(k) * max(map(abs, arrangement.indices)) * arrangement.perimeter / math.pi / copies
+    roots = max(_USUAL_ROOTS, _ROOTS_PER_UNKNOWN * waves * len(arrangement.parts))
     crowded = roots * problem.spacing(abs(k)) * BOX_SHARE / 2
     return min(_WIDEST_PHASE / (high - low), _WIDEST_SHARE * abs(k), max(crowded, problem.depth))
 
@@ -137,7 +133,7 @@ class Design:
         """About how many unknowns there are, without placing them."""
         arrangement = self.problem.arrangement
         nodes = count_nodes(grading_operator(arrangement), self.resolution)
-        return nodes * len(parts_of(arrangement)) / self.problem.symmetry_class.copies
+        return nodes * len(arrangement.parts) / self.problem.symmetry_class.copies
 
     @cached_property
     def expansion(self) -> Expansion:
@@ -155,14 +151,8 @@ class Design:
 
     @property
     def count_numbers(self) -> type:
-        return (
-            np.complex128 if self.effort or self.growth > _MOST_GROWTH_IN_SINGLE else np.complex64
-        )
-
-    @property
-    def expected_roots(self) -> float:
-        """About how many roots lie within reach."""
-        return 2 * self.expansion.series.reach / self.problem.spacing(abs(self.box.centre))
+        in_double = self.effort or self.growth > _MOST_GROWTH_IN_SINGLE
+        return np.complex128 if in_double else np.complex64
 
     @property
     def block(self) -> int:
@@ -170,5 +160,6 @@ class Design:
 
     @property
     def krylov_size(self) -> int:
-        vectors = _VECTORS_PER_ROOT * self.expected_roots + _SPARE_BLOCKS * self.block
+        roots = 2 * self.expansion.series.reach / self.problem.spacing(abs(self.box.centre))
+        vectors = _VECTORS_PER_ROOT * roots + _SPARE_BLOCKS * self.block
         return math.ceil(vectors * (1 + self.effort / 2))

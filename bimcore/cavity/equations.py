@@ -21,7 +21,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +33,6 @@ from bimcore.fredholm.operators import Operator, operator_for
 from bimcore.fredholm.quadrature import Trace
 from bimcore.fredholm.trapezoid.rule import TrapezoidRule
 from bimcore.geometry.classes import SymmetryClass
-from bimcore.geometry.loops import diameter
 from bimcore.geometry.walls import Neumann, Wall
 
 _MOST_INCOMING_GROWTH = 1.0
@@ -41,7 +40,6 @@ _MOST_INCOMING_GROWTH = 1.0
 that the outgoing kernel is taken."""
 _HIGHEST_POWER = 1.8
 """The wall within s of any corner weighs at least s²·log s, for which this power of s stands."""
-_PARTS = {"dirichlet": (1,), "neumann": (0,), "TM": (0, 1), "TE": (0, 1)}
 
 
 class Side(NamedTuple):
@@ -76,23 +74,13 @@ def grading_operator(arrangement: Arrangement) -> Operator:
     return _Grading(arrangement, wall)  # type: ignore[arg-type]
 
 
-@lru_cache(maxsize=16)
-def _diameters(arrangement: Arrangement) -> tuple[float, ...]:
-    return (arrangement.diameter, *map(diameter, arrangement.loops))
-
-
 def media_at(arrangement: Arrangement, k: complex) -> tuple[Medium, ...]:
     """The Green's function of each region that has a field, for wavenumbers near k."""
-    regions = list(zip(arrangement.indices, _diameters(arrangement), strict=True))
+    regions = list(zip(arrangement.indices, arrangement.region_diameters, strict=True))
     return tuple(
         Medium(n, -1 if region and (n * k).imag * size < _MOST_INCOMING_GROWTH else 1, size)
         for region, (n, size) in enumerate(regions[: 1 if arrangement.hard else None])
     )
-
-
-def parts_of(arrangement: Arrangement) -> tuple[int, ...]:
-    """Which of (ψ, φ) are unknown. The rows are the same of (value, derivative)."""
-    return _PARTS[arrangement.condition]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,12 +97,8 @@ class Equations:
         return media_at(self.arrangement, self.k0)
 
     @property
-    def parts(self) -> tuple[int, ...]:
-        return parts_of(self.arrangement)
-
-    @property
     def size(self) -> int:
-        return self.nodes.size * len(self.parts)
+        return self.nodes.size * len(self.arrangement.parts)
 
     @cached_property
     def loop(self) -> Integers:
@@ -125,6 +109,11 @@ class Equations:
     def sign(self, region: int, loop: int) -> int:
         """The s of a loop in a region's equations, or 0 if it is no wall of that region."""
         return (region == loop + 1) - (region == self.arrangement.around[loop])
+
+    def signs(self, region: int) -> Integers:
+        """The same at each node."""
+        loops = range(len(self.arrangement.loops))
+        return np.array([self.sign(region, loop) for loop in loops])[self.loop]
 
     def sides(self, loop: int) -> tuple[Side, ...]:
         """The regions whose equations make the rows of a loop."""
@@ -141,11 +130,8 @@ class Equations:
         return self._wavenumber(float(np.mean([abs(one.index) for one in self.media])))
 
     def derivative_unit(self, loop: int) -> complex:
-        return (
-            2
-            * self.row_unit
-            / sum(abs(self.arrangement.rho(side.region)) for side in self.sides(loop))
-        )
+        rho = sum(abs(self.arrangement.rho(side.region)) for side in self.sides(loop))
+        return 2 * self.row_unit / rho
 
     def mixtures(self, sides: tuple[Side, ...], loop: int) -> dict[int, Complexes]:
         """For each region, the 6 × 3 matrix from its radial functions to those of the kernel.
@@ -159,10 +145,8 @@ class Equations:
         mixtures = {}
         for region, coupling in sides:
             if s := self.sign(region, loop):
-                charge, row = (
-                    -self.arrangement.rho(region) * self.derivative_unit(loop),
-                    1 / self.row_unit,
-                )
+                charge = -self.arrangement.rho(region) * self.derivative_unit(loop)
+                row = 1 / self.row_unit
                 mixture = np.zeros((6, 3), complex)
                 mixture[range(6), [1, 0, 2, 1, 1, 0]] = (
                     *(1, charge, row),
@@ -198,7 +182,8 @@ class Equations:
         """ψ and φ at every node of the whole arrangement, for each column of unknowns."""
         unknown, character = self.nodes.folding(self.symmetry)
         both = np.zeros((self.nodes.size, 2, vectors.shape[1]), complex)
-        both[:, self.parts] = vectors.reshape(self.nodes.size, len(self.parts), vectors.shape[1])
+        parts = self.arrangement.parts
+        both[:, parts] = vectors.reshape(self.nodes.size, len(parts), vectors.shape[1])
         both = both[unknown] * (character / np.sqrt(self.nodes.weight))[:, None, None]
         units = np.array([self.derivative_unit(j) for j in range(len(self.arrangement.loops))])
         return both[:, 0], both[:, 1] * units[self.loop, None]

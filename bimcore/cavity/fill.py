@@ -51,8 +51,10 @@ class _Grid(NamedTuple):
     start: float
     nearest: float
 
-    def distances(self, furthest: float) -> Reals:
-        """The points of interpolation of every cell, end to end."""
+    def distances(self, *media: Medium) -> Reals:
+        """The points of interpolation of every cell that these regions share, end to end."""
+        # No target lies further from a wall than the region's own size.
+        furthest = 2 * min(medium.diameter for medium in media)
         last = self.slope * furthest + self.per_efold * math.log(furthest) - self.start
         x = (self.start + np.arange(int(last) + 2)[:, None] + _POINTS).ravel()
         if not self.per_efold:
@@ -84,13 +86,9 @@ class Filler:
 
     def _radial_terms(self, medium: Medium, log: bool) -> Complexes:
         if (medium, log) not in self._radial:
-            r = self._grids[log].distances(self._furthest(medium))
+            r = self._grids[log].distances(medium)
             self._radial[medium, log] = self.expansion.terms(medium, r, log)
         return self._radial[medium, log]
-
-    def _furthest(self, medium: Medium) -> float:
-        """No target lies further from a wall than the region's own size."""
-        return 2 * medium.diameter
 
     def _table(self, sides: tuple[Side, ...], loop: int, log: bool = False) -> Reals | None:
         """[cell, power, function and term], or None if the loop adds nothing to these rows."""
@@ -98,7 +96,7 @@ class Filler:
         mixtures = [(media[i], x) for i, x in self.equations.mixtures(sides, loop).items()]
         key = (log, *((medium, mixture.tobytes()) for medium, mixture in mixtures))
         if mixtures and key not in self._tables:
-            r = self._grids[log].distances(min(self._furthest(medium) for medium, _ in mixtures))
+            r = self._grids[log].distances(*(medium for medium, _ in mixtures))
             values = sum(
                 np.tensordot(mixture, self._radial_terms(medium, log)[..., : len(r)], 1)
                 for medium, mixture in mixtures
@@ -132,7 +130,7 @@ class Filler:
     def pencil(self, precisions: Precisions) -> DensePencil:
         """The whole matrix polynomial. It overwrites this thread's last pencil."""
         equations, series = self.equations, self.expansion.series
-        nodes, parts = equations.nodes, equations.parts
+        nodes, parts = equations.nodes, equations.arrangement.parts
         pencil = DensePencil.empty(series, precisions, np.ones(equations.size), slot=PENCIL_SLOT)
         kept = slice(parts[0], parts[-1] + 1)
 

@@ -29,13 +29,13 @@ _LEAST_MARGIN = 0.03
 def stray_fields(filler: Filler, y: Complexes, vectors: Complexes) -> Reals:
     """The largest field that each root leaves outside a region, over its size on the walls."""
     equations, series = filler.equations, filler.expansion.series
-    nodes, largest = equations.nodes, np.zeros(len(y))
+    nodes, parts, largest = equations.nodes, equations.arrangement.parts, np.zeros(len(y))
     powers = y ** np.arange(series.terms)[:, None]
     for loop in np.unique(equations.loop[nodes.images[0]]).tolist():
         for region, _ in equations.sides(loop):
             if len(points := _probes(equations, loop, region)):
                 rows = filler.rows((Side(region),), geometry(0 * points, points, 0 * points))
-                rows = rows[:, :, 0, equations.parts].reshape(len(points), equations.size, -1)
+                rows = rows[:, :, 0, parts].reshape(len(points), equations.size, -1)
                 fields = (rows.transpose(0, 2, 1) @ vectors * powers).sum(axis=1)
                 largest = np.maximum(largest, abs(fields).max(axis=0))
     factor = abs(filler.expansion.factor(y))
@@ -52,7 +52,6 @@ def _probes(equations: Equations, loop: int, region: int) -> Complexes:
     chosen = own[np.searchsorted(along, along[-1] * (order * GOLDEN % 1))]
     distance = clear[chosen] * (1 + _SPREAD * (order * np.sqrt(2) % 1))
     points = nodes.point[chosen] + equations.sign(region, loop) * distance * nodes.normal[chosen]
-    signs = [equations.sign(region, j) for j in range(len(equations.arrangement.loops))]
-    walls = np.flatnonzero(np.array(signs)[equations.loop])
+    walls = np.flatnonzero(equations.signs(region))
     apart = (abs(points[:, None] - nodes.point[walls]) >= _LEEWAY * clear[walls]).all(axis=1)
     return np.asarray(points[apart][:_PROBES])

@@ -67,7 +67,7 @@ class CavityProblem:
 
 
 @dataclass(frozen=True, eq=False)
-class Roots:
+class Resonances:
     """Every resonance with low ≤ Re k < high, sorted by Re k, to a little below the depth.
 
     The stretch overlaps the neighbouring windows. ``warnings`` hold no figures, so that equal ones

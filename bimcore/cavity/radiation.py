@@ -8,13 +8,11 @@ identity turns the energy of each region into an integral along its walls.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from bimcore.base.arrays import Complexes, Flags, Reals
-from bimcore.cavity.attempt import Attempt
 from bimcore.cavity.equations import Equations
 from bimcore.geometry.walls import Neumann
 
@@ -34,31 +32,25 @@ _ANGLES = 256
 """Directions at a time."""
 
 
-class Widths(NamedTuple):
-    """The roots with Im k made good."""
-
-    k: Complexes
-    is_bound: Flags
-    """Where −Im k is only the most that it may be."""
-    wanted_error: Reals
-    """The k_error with which each Q would be resolved, up to `HIGHEST_Q`."""
-
-
 def error_for_highest_q(k: float, speed: float) -> float:
     """The k_error that resolves `HIGHEST_Q` if no other root is near."""
     return _Q_ERROR / 3 * math.sqrt(k / (2 * HIGHEST_Q) / speed)
 
 
-def resolve_widths(found: Attempt, speed: float) -> Widths:
-    """Replace each Im k that is too near the axis. ``speed`` is that of `bimcore.cavity.design`."""
-    k, is_bound = found.k.copy(), np.zeros(len(found.k), bool)
-    wanted = np.full(len(k), np.inf)
-    chosen = np.flatnonzero(abs(k.imag) < _PLAIN * found.k_error)
+def resolve_widths(
+    equations: Equations, roots: Complexes, k_error: Reals, vectors: Complexes, speed: float
+) -> tuple[Complexes, Flags, Reals]:
+    """The roots with each Im k replaced that is too near the axis, and two more columns.
+
+    They are `Attempt`'s ``q_is_bound`` and ``wanted_error``. ``speed`` is that of `design`.
+    """
+    k, is_bound, wanted = roots.copy(), np.zeros(len(roots), bool), np.full(len(roots), np.inf)
+    chosen = np.flatnonzero(abs(k.imag) < _PLAIN * k_error)
     if not len(chosen):
-        return Widths(k, is_bound, wanted)
+        return k, is_bound, wanted
     chosen = chosen[np.argsort(k.real[chosen])]
-    error, real = found.k_error[chosen], k.real[chosen]
-    radiated, absorbed, energy, gross = _balance(found.equations, real, found.vectors[:, chosen])
+    error, real = k_error[chosen], k.real[chosen]
+    radiated, absorbed, energy, gross = _balance(equations, real, vectors[:, chosen])
     cuts = np.flatnonzero(np.diff(real) > _PLAIN * np.maximum(error[1:], error[:-1])) + 1
     # Roots that errors can mix are taken together. Their widths are known only if they are alike.
     clusters, ranges = np.split(np.arange(len(chosen)), cuts), []
@@ -77,7 +69,7 @@ def resolve_widths(found: Attempt, speed: float) -> Widths:
         doubt = noise * (2 * amplitude + noise)
         if not doubt < error[own].max():
             # The balance knows less than the roots do, as when the mode lives in a strong absorber.
-            most, doubt = -found.k.imag[members].min(), error[own].max()
+            most, doubt = -roots.imag[members].min(), error[own].max()
             k[members], is_bound[members] = real[own] - 1j * (max(most, 0) + doubt), True
             wanted[members] = max(abs(most), doubt) / _PLAIN / 2
         elif doubt + (most - least) > _Q_ERROR * abs(most):
@@ -87,7 +79,7 @@ def resolve_widths(found: Attempt, speed: float) -> Widths:
                 aim = math.sqrt(max(least - doubt, floor))
                 share = _Q_ERROR / 3 * aim / max(aim, amplitude - noise)
                 wanted[members] = min(share * aim / gain, error[own].max() / 3)
-    return Widths(k, is_bound, wanted)
+    return k, is_bound, wanted
 
 
 def _balance(equations: Equations, k: Reals, vectors: Complexes) -> tuple[Complexes, ...]:
@@ -108,8 +100,7 @@ def _balance(equations: Equations, k: Reals, vectors: Complexes) -> tuple[Comple
         return np.asarray(product + product.conj().T) / 2
 
     for region, medium in enumerate(equations.media):
-        signs = np.array([equations.sign(region, j) for j in range(len(arrangement.loops))])
-        ds, rho, n = weight * signs[equations.loop], arrangement.rho(region), medium.index
+        ds, rho, n = weight * equations.signs(region), arrangement.rho(region), medium.index
         if abs(n.imag) * k.max() * medium.diameter > _WEAK_LOSS:
             lost += form(psi, 1j * ds, phi)
             gross += form(np.abs(psi), np.abs(ds), np.abs(phi))
@@ -127,7 +118,7 @@ def _balance(equations: Equations, k: Reals, vectors: Complexes) -> tuple[Comple
 
 def _radiated(equations: Equations, k: Reals, psi: Complexes, phi: Complexes) -> Complexes:
     nodes, arrangement = equations.nodes, equations.arrangement
-    outermost = np.array(arrangement.around)[equations.loop] == 0
+    outermost = equations.signs(0) != 0
     z, normal = nodes.point[outermost] - arrangement.centre, nodes.normal[outermost]
     rho, wavenumber = abs(arrangement.rho(0)), arrangement.indices[0].real * k
     middle, radius = wavenumber.mean(), float(abs(z).max())

@@ -39,7 +39,7 @@ class LoopValues(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class BoundaryValues:
     """One resonance on the walls of the whole arrangement."""
 
     k: complex
@@ -86,13 +86,13 @@ def _finer(placed: PieceNodes, refine: int) -> tuple[Reals, Reals]:
     return expit(v), expit(v) * expit(-v) * place(t, 1) * 2 / refine
 
 
-def traces(problem: CavityProblem, k: complex, multiplicity: int = 1) -> list[Trace]:
+def traces(problem: CavityProblem, k: complex, multiplicity: int = 1) -> list[BoundaryValues]:
     """So many independent resonances, the nearest to k."""
     half = min(_SPACINGS * problem.spacing(k.real), largest_radius(problem, k) / 2)
     centre = k + _OFF_CENTRE * half
     box = Box(centre.real - half, centre.real + half, centre.imag - half, centre.imag + half)
-    found, widths = converge(problem, box)
-    nearest = np.argsort(abs(widths.k - k))[:multiplicity]
+    found = converge(problem, box)
+    nearest = np.argsort(abs(found.k - k))[:multiplicity]
     if len(nearest) < multiplicity:
         raise WindowError(f"the resonance at k = {k:.10g} was not found again")
-    return [Trace(complex(widths.k[i]), found.equations, found.vectors[:, i]) for i in nearest]
+    return [BoundaryValues(found.k[i], found.equations, found.vectors[:, i]) for i in nearest]

@@ -12,7 +12,6 @@ import numpy as np
 from bimcore.base.arrays import running_integral
 from bimcore.base.errors import InputError
 from bimcore.cavity.design import FINEST, Design, accuracy_for, growth_rate, largest_radius
-from bimcore.cavity.equations import parts_of
 from bimcore.cavity.expansion import Box
 from bimcore.cavity.problem import CavityProblem
 from bimcore.fredholm.dense.pencil import dense_bytes
@@ -120,11 +119,9 @@ def _boxes(problem: CavityProblem, box: Box) -> list[Box]:
 
 def _work(design: Design) -> float:
     size, terms, vectors = design.expected_size, design.expansion.series.terms, design.krylov_size
-    pairs = (
-        design.problem.symmetry_class.copies
-        * (size / len(parts_of(design.problem.arrangement))) ** 2
-    )
-    samples = design.count_points * design.problem.counts
+    problem = design.problem
+    pairs = problem.symmetry_class.copies * (size / len(problem.arrangement.parts)) ** 2
+    samples = design.count_points * problem.counts
     factors = _LU * size**3 * (1 + samples / 2)
     iteration = (_PER_PRODUCT_AND_TERM * size + _ORTHOGONALISING * vectors) * size * terms * vectors
     fill = _PER_PAIR_AND_TERM * terms * pairs + _PER_ROW * size

@@ -15,7 +15,7 @@ import bimcore
 from bimcore import BimcoreWarning, InputError, shapes
 from bimcore.base.errors import WindowError
 from bimcore.cavity import window as solver
-from bimcore.cavity.problem import Roots
+from bimcore.cavity.problem import Resonances
 from bimcore.spectrum.store import write_dataset
 
 DISC = shapes.circle()
@@ -57,7 +57,7 @@ def spoil(monkeypatch):
             low, high = window.low - 0.4, window.high + 0.4
             k = exact()[(exact().real >= low) & (exact().real < high)]
             counted = problem.counts or None
-            roots = Roots(low, high, k, np.full(len(k), 1e-9), np.zeros(len(k), bool), counted)
+            roots = Resonances(low, high, k, np.full(len(k), 1e-9), np.zeros(len(k), bool), counted)
             return change(roots, window, effort)
 
         monkeypatch.setattr(solver, "solve_window", solve_window)
