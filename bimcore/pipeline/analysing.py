@@ -89,7 +89,7 @@ def make_combine(run: Run, manifest: Manifest, number: int) -> list[str]:
 
 def _combine_resonances(run: Run, manifest: Manifest) -> list[str]:
     from bimcore.pipeline.combine import combine_resonances
-    from bimcore.report.cavities import write_sweep_report
+    from bimcore.report.sweep import write_sweep_report
 
     folder = manifest.folder
     if manifest.compact:
@@ -99,7 +99,7 @@ def _combine_resonances(run: Run, manifest: Manifest) -> list[str]:
         found = [Result({str(n): v.values for n, v in one.items()}, one.attrs) for one in stores]
     combined = combine_resonances(run.sweep, found)
     _write_sweep(run, folder, combined, ("count", "completeness", "highest_q"))
-    write_sweep_report(folder, combined, run.report, run.name)
+    write_sweep_report(folder, combined, run.report, run.name, run.members, not manifest.compact)
     return list(_OF_A_SWEEP)
 
 

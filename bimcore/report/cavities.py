@@ -1,29 +1,23 @@
-"""The report of a run that found resonances, and that of a sweep of such runs."""
+"""The report of a run that found resonances."""
 
 from __future__ import annotations
 
-import json
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
-import yaml
-from matplotlib.figure import Figure
 
 from bimcore.analysis.settings import ReportSettings
-from bimcore.analysis.tracks import parameter_values, swept_dimensions
 from bimcore.base.errors import BimcoreWarning, InputError, WindowError
-from bimcore.base.style import class_colour
 from bimcore.base.wording import counted
 from bimcore.cavity.arrangement import Arrangement
-from bimcore.geometry.drawing import draw_billiard
 from bimcore.plot import cavities as plots
-from bimcore.report.html import clear_figures, embed, write_page
-from bimcore.report.page import provenance
-from bimcore.report.style import Plate, legend_above, page_figure, paper_style
-from bimcore.report.summary import source_sentence
+from bimcore.report.html import write_results
+from bimcore.report.outline import draw_outline
+from bimcore.report.page import about_run
+from bimcore.report.style import Plate, page_figure, paper_style
 from bimcore.spectrum.boxes import box_of
 from bimcore.spectrum.store import load_store
 from bimcore.states.mode import PICTURES, mode_of
@@ -40,49 +34,40 @@ _VERDICTS = {
 }
 
 
+@paper_style()
 def write_report(folder: Path, settings: ReportSettings, heading_suffix: str = "") -> None:
     """Write report.html and figures/ from the resonances.zarr in a run's folder."""
     modes = load_store(folder / "resonances.zarr")
-    box, config = box_of(modes.attrs), json.loads(modes.attrs["config"])
-    k, q = modes["k"].values, modes["q"].values
+    box, k, q = box_of(modes.attrs), modes["k"].values, modes["q"].values
     best, cautions = np.argsort(-q, kind="stable")[:LISTED].tolist(), list[str]()
-    clear_figures(folder)
-    with paper_style():
-        sections = {
-            "outline": [_draw_outline(box.billiard)],
-            "plane": _draw_resonances(modes),
-            "modes": _draw_modes(modes, best, cautions),
-        }
-        figures = {
-            name: [embed(plate, folder / "figures", settings) for plate in plates]
-            for name, plates in sections.items()
-        }
     table = [["position", "Re k", "Im k", "Q", "error", "class"]]
     for i in best:
-        bound = "at least " * bool(modes["q_is_lower_bound"][i])
-        row = f"{i}|{k[i].real:.9g}|{k[i].imag:.4g}|{bound}{q[i]:.4g}".split("|")
+        quality = "at least " * bool(modes["q_is_lower_bound"][i]) + f"{q[i]:.4g}"
+        row = [str(i), f"{k[i].real:.9g}", f"{k[i].imag:.4g}", quality]
         table.append([*row, f"{modes['k_error'].values[i]:.0e}", modes["symmetry"].values[i]])
-    title = settings.title or config["name"]
-    config["report"] = settings.model_dump(mode="json")
-    write_page(
-        folder / "report.html",
+    outline = draw_outline(
+        box.billiard, "The walls", fill=not any(box.billiard.around), mirrors=False
+    )
+    write_results(
+        folder,
         "report/cavities.html",
-        title=f"{title}: {heading_suffix}" if heading_suffix else title,
-        figures=figures,
+        settings,
+        {
+            "outline": [outline],
+            "plane": _draw_resonances(modes),
+            "modes": _draw_modes(modes, best, cautions),
+        },
+        **about_run(modes, settings, heading_suffix),
         count=f"{counted(len(k), 'resonance')} with {box.k_min:.6g} ≤ Re k < {box.k_max:.6g} "
         f"and −{box.depth:.6g} ≤ Im k < 0.",
+        completeness=modes.attrs["completeness"],
+        verdict=_VERDICTS[modes.attrs["completeness"]],
         facts=[
             f"The largest error in k is about {modes['k_error'].values.max(initial=0):.0e}.",
             _material(box.billiard),
-            source_sentence(modes),
         ],
-        completeness=modes.attrs["completeness"],
-        verdict=_VERDICTS[modes.attrs["completeness"]],
-        warnings=modes.attrs["warnings"],
         table=table,
         cautions=cautions,
-        config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
-        provenance=provenance(modes),
     )
 
 
@@ -93,12 +78,6 @@ def _material(whole: Arrangement) -> str:
     return (
         f"{whole.condition} waves, with n = {indices} inside and {whole.indices[0].real:g} outside."
     )
-
-
-def _draw_outline(whole: Arrangement) -> Plate:
-    figure = Figure(figsize=(3.4, 2.4), layout="constrained")
-    draw_billiard(figure.subplots(), whole, fill=not any(whole.around), mirrors=False)
-    return Plate("billiard", "The walls", figure)
 
 
 def _draw_resonances(modes: xr.Dataset) -> Iterator[Plate]:
@@ -143,54 +122,3 @@ def _draw_modes(modes: xr.Dataset, best: Sequence[int], cautions: list[str]) -> 
             "between which light escapes by refraction."
         )
         yield Plate(f"mode-{position}", caption, figure)
-
-
-def write_sweep_report(
-    folder: Path, sweep: xr.Dataset, settings: ReportSettings, name: str
-) -> None:
-    """The page of a whole sweep. In a grid, the other arguments are at their middle values."""
-    clear_figures(folder)
-    swept = swept_dimensions(sweep)
-    with paper_style():
-        plates = [
-            _draw_against(
-                sweep.isel({a: sweep.sizes[a] // 2 for a in swept if a != parameter}),
-                parameter,
-                place,
-            )
-            for place, parameter in enumerate(swept, 1)
-        ]
-        figures = [embed(plate, folder / "figures", settings) for plate in plates]
-    verdicts = sweep["completeness"].values.ravel()
-    kinds = zip(*np.unique(verdicts, return_counts=True), strict=True)
-    warned = int((sweep["warnings"] != "").sum())
-    write_page(
-        folder / "report.html",
-        "report/cavities.html",
-        title=settings.title or name,
-        figures={"outline": [], "plane": figures},
-        count=f"{counted(len(verdicts), 'shape')}, with {int(sweep['count'].sum()):,} resonances.",
-        facts=[],
-        completeness=sweep.attrs["completeness"],
-        verdict=", ".join(f"{kind} for {counted(n, 'shape')}" for kind, n in kinds).capitalize(),
-        warnings=[f"sweep.zarr has warnings for {counted(warned, 'shape')}."] * bool(warned),
-        table=[],
-        config="",
-    )
-
-
-def _draw_against(sweep: xr.Dataset, parameter: str, place: int) -> Plate:
-    values = parameter_values(sweep, parameter)
-    values = sweep[parameter].values if values is None else values
-    figure = page_figure(3.4)
-    left, right = figure.subplots(1, 2)
-    for number, name in enumerate(sweep["symmetry"].values):
-        own = sweep.sel(symmetry=name).transpose(parameter, ...)
-        x = np.repeat(values, own.sizes["rank"])
-        for ax, y in ((left, own["k"].values.real), (right, own["q"].values)):
-            ax.plot(x, y.ravel(), ".", markersize=3, color=class_colour(number), label=name)
-    left.set(xlabel=parameter, ylabel="Re k")
-    right.set(xlabel=parameter, ylabel="Q", yscale="log" if sweep["count"].any() else "linear")
-    legend_above(figure, left)
-    caption = f"The resonances against {parameter}, with any other argument at its middle value."
-    return Plate(f"resonances-{place}", caption, figure)

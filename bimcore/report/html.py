@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import itertools
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, get_args
 
@@ -29,14 +30,25 @@ def write_page(path: Path, template: str, **values: Any) -> None:
         file.write(page.encode("utf-8", errors="replace"))
 
 
-def clear_figures(folder: Path) -> None:
-    """Make figures/, without the last report's figures, which another config may have made."""
-    (folder / "figures").mkdir(exist_ok=True)
-    page = folder / "report.html"
+def write_results(
+    folder: Path,
+    template: str,
+    settings: ReportSettings,
+    plates: Mapping[str, Iterable[Plate]],
+    **values: Any,
+) -> None:
+    """Write report.html and figures/. The ``plates`` of each section are drawn one at a time.
+
+    The last report's figures are removed first, since another config may have made them.
+    """
+    page, files = folder / "report.html", folder / "figures"
+    files.mkdir(exist_ok=True)
     if page.is_file():
         stems = re.findall(rb'<figure id="figure-([\w-]+)">', page.read_bytes())
         for stem, kind in itertools.product([b"billiard", *stems], get_args(Format)):
-            (folder / "figures" / f"{stem.decode()}.{kind}").unlink(missing_ok=True)
+            (files / f"{stem.decode()}.{kind}").unlink(missing_ok=True)
+    figures = {name: [embed(one, files, settings) for one in own] for name, own in plates.items()}
+    write_page(page, template, figures=figures, **values)
 
 
 def embed(plate: Plate, folder: Path, settings: ReportSettings) -> dict[str, str]:

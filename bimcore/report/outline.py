@@ -1,4 +1,4 @@
-"""A page of billiards."""
+"""Pictures of billiards: the one of a run, or a page of them."""
 
 from __future__ import annotations
 
@@ -9,7 +9,15 @@ from matplotlib.figure import Figure
 
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.drawing import draw_billiard, draw_labelled
-from bimcore.report.style import page_figure
+from bimcore.geometry.symmetric_region import SymmetricRegion
+from bimcore.report.style import Plate, page_figure
+
+
+def draw_outline(billiard: SymmetricRegion, caption: str = "The billiard", **style: bool) -> Plate:
+    """The small picture at the top of a report. ``style`` is for `draw_billiard`."""
+    figure = Figure(figsize=(3.4, 2.4), layout="constrained")
+    draw_billiard(figure.subplots(), billiard, **style)
+    return Plate("billiard", caption, figure)
 
 
 def gallery(billiards: Sequence[Billiard]) -> Figure:

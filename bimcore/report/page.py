@@ -12,7 +12,6 @@ from typing import Any
 
 import xarray as xr
 import yaml
-from matplotlib.figure import Figure
 
 from bimcore.analysis.pooling import repeated_classes
 from bimcore.analysis.settings import ReportSettings
@@ -26,14 +25,14 @@ from bimcore.analysis.weyl_check import (
 from bimcore.base.units import Units
 from bimcore.base.version import __version__
 from bimcore.base.wording import duration
-from bimcore.geometry.billiard import Billiard
-from bimcore.geometry.drawing import draw_billiard, draw_kinds
-from bimcore.geometry.walls import Mixed, Wall
+from bimcore.geometry.drawing import draw_kinds
+from bimcore.geometry.walls import Mixed
 from bimcore.report import summary
-from bimcore.report.html import clear_figures, embed, write_page
+from bimcore.report.html import write_results
 from bimcore.report.measures import draw_measures
+from bimcore.report.outline import draw_outline
 from bimcore.report.phase_space import draw_phase_space
-from bimcore.report.states import draw_states
+from bimcore.report.states import draw_state
 from bimcore.report.statistics_figures import draw_statistics
 from bimcore.report.style import Plate, paper_style
 from bimcore.report.weyl_figure import draw_weyl
@@ -43,6 +42,7 @@ from bimcore.spectrum.store import open_store
 LIBRARIES = ("numpy", "scipy", "numba", "dask", "xarray", "zarr", "snakemake", "matplotlib")
 
 
+@paper_style()
 def write_report(
     folder: Path,
     settings: ReportSettings,
@@ -65,45 +65,41 @@ def write_report(
     repeated = repeated_classes(problems)
     colours = {one.symmetry: i for i, one in enumerate(problems) if one.symmetry not in repeated}
     measure_cautions = [] if measures is None else list(measures.attrs.get("warnings", []))
-    clear_figures(folder)
-    with paper_style():
-        sections: dict[str, Iterable[Plate]] = {
-            "outline": [_draw_outline(billiard, classes[0].problem.wall)],
-            "weyl": [draw_weyl(classes, Units.of(spectrum.attrs))],
-            "statistics": draw_statistics(statistics, settings.theory),
-            "classical": [draw_phase_space(billiard, statistics, settings.theory)],
-            "measures": []
-            if measures is None
-            else draw_measures(spectrum, measures.load(), colours, measure_cautions),
-            "states": [] if states is None else draw_states(states, billiard),
-        }
-        figures = {
-            name: [embed(plate, folder / "figures", settings) for plate in plates]
-            for name, plates in sections.items()
-        }
-    config = json.loads(spectrum.attrs["config"])
-    config["statistics"] = json.loads(statistics.attrs["settings"])
+    outline = draw_outline(billiard)
+    if isinstance(wall := problems[0].wall, Mixed):
+        draw_kinds(outline.figure.axes[0], billiard, wall)
+    plates: dict[str, Iterable[Plate]] = {
+        "outline": [outline],
+        "weyl": [draw_weyl(classes, Units.of(spectrum.attrs))],
+        "statistics": draw_statistics(statistics, settings.theory),
+        "classical": [draw_phase_space(billiard, statistics, settings.theory)],
+    }
+    if measures is not None:
+        plates["measures"] = draw_measures(spectrum, measures.load(), colours, measure_cautions)
     if states is not None:
-        config["states"] = json.loads(states.attrs["settings"])
-    if measures is not None and "settings" in measures.attrs:
-        config["measures"] = json.loads(measures.attrs["settings"])
-    config["report"] = settings.model_dump(mode="json")
-    title = settings.title or config.get("name") or billiard.name
-    write_page(
-        folder / "report.html",
+        each = (states.isel(state=i) for i in range(states.sizes["state"]))
+        plates["states"] = (draw_state(state, billiard) for state in each)
+    write_results(
+        folder,
         "report/page.html",
-        title=f"{title}: {heading_suffix}" if heading_suffix else title,
-        figures=figures,
+        settings,
+        plates,
+        **about_run(
+            spectrum,
+            settings,
+            heading_suffix,
+            statistics=statistics,
+            states=states,
+            measures=measures,
+        ),
         **_headline(spectrum, classes),
         classes=summary.classes_table(classes),
         table=summary.statistics_table(statistics),
         mixed=summary.mixed_table(statistics, summary.regular_share(billiard)),
         unfolding=summary.unfolding_sentences(statistics),
         cautions=statistics.attrs["warnings"],
-        measure_cautions=list(dict.fromkeys(measure_cautions)),
+        measure_cautions=measure_cautions,
         state_cautions=[] if states is None else states.attrs["warnings"],
-        config=yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None),
-        provenance=provenance(spectrum),
     )
 
 
@@ -121,34 +117,43 @@ def _headline(spectrum: xr.Dataset, classes: list[CheckedClass]) -> dict[str, An
     billiard = classes[0].problem.billiard
     holding = f" holding {billiard._contents}" if billiard._contents else ""
     return {
-        "shape": f"Shape: {billiard.name}{holding}, with area {billiard.area:.6g} "
-        f"and perimeter {billiard.perimeter:.6g}.",
-        "source": summary.source_sentence(spectrum),
         "count": summary.count_sentence(spectrum, classes),
-        "error": summary.error_sentence(spectrum, classes),
         "completeness": completeness,
         "verdict": summary.verdict_sentence(completeness, low, high, whole, counted),
-        "warnings": spectrum.attrs.get("warnings", []),
+        "facts": [
+            summary.error_sentence(spectrum, classes),
+            f"Shape: {billiard.name}{holding}, with area {billiard.area:.6g} "
+            f"and perimeter {billiard.perimeter:.6g}.",
+        ],
     }
 
 
-def _draw_outline(billiard: Billiard, wall: Wall) -> Plate:
-    figure = Figure(figsize=(3.4, 2.4), layout="constrained")
-    draw_billiard(ax := figure.subplots(), billiard)
-    if isinstance(wall, Mixed):
-        draw_kinds(ax, billiard, wall)
-    return Plate("billiard", "The billiard", figure)
+def about_run(
+    spectrum: xr.Dataset, settings: ReportSettings, heading_suffix: str, **stages: xr.Dataset | None
+) -> dict[str, Any]:
+    """What every run's page has: its title, source and warnings, and what made it and when.
 
-
-def provenance(spectrum: xr.Dataset) -> dict[str, str]:
-    """What made the result and the report, and when."""
-    solver = f"bimcore {spectrum.attrs.get('bimcore_version', __version__)}"
-    if "cpu_seconds" in spectrum.attrs:
-        solver += f", in {duration(spectrum.attrs['cpu_seconds'])} of CPU time"
+    ``stages`` are the run's other results, each named for its section of the config.
+    """
+    attrs, config = spectrum.attrs, json.loads(spectrum.attrs["config"])
+    for name, stage in stages.items():
+        if stage is not None and "settings" in stage.attrs:
+            config[name] = json.loads(stage.attrs["settings"])
+    config["report"] = settings.model_dump(mode="json")
+    title = settings.title or config.get("name") or config["billiard"].get("shape", "")
+    solver = f"bimcore {attrs.get('bimcore_version', __version__)}"
+    if "cpu_seconds" in attrs:
+        solver += f", in {duration(attrs['cpu_seconds'])} of CPU time"
     versions = [f"Python {platform.python_version()}"]
     versions += [f"{name} {metadata.version(name)}" for name in LIBRARIES]
     return {
-        "Levels solved by": solver,
-        "Report written by": f"bimcore {__version__}, on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC",
-        "With": ", ".join(versions),
+        "title": f"{title}: {heading_suffix}" if heading_suffix else title,
+        "source": ": ".join(attrs[key] for key in ("source", "source_taken") if attrs.get(key)),
+        "warnings": attrs.get("warnings", []),
+        "config": yaml.safe_dump(
+            config, sort_keys=False, allow_unicode=True, default_flow_style=None
+        ),
+        "solver": solver,
+        "writer": f"bimcore {__version__}, on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC",
+        "versions": ", ".join(versions),
     }

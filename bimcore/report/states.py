@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from matplotlib.axes import Axes
 from xarray import Dataset
 
@@ -11,11 +9,6 @@ from bimcore.classical.drawing import MOST_JOINS
 from bimcore.geometry.billiard import Billiard
 from bimcore.report.style import Plate, page_figure
 from bimcore.states import drawing
-
-
-def draw_states(states: Dataset, billiard: Billiard) -> Iterator[Plate]:
-    """One plate for each state of a dataset such as states.zarr, drawn only when wanted."""
-    return (draw_state(states.isel(state=i), billiard) for i in range(states.sizes["state"]))
 
 
 def draw_state(state: Dataset, billiard: Billiard, signed: bool = False) -> Plate:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import math
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,9 +29,10 @@ class Plate(NamedTuple):
     figure: Figure
 
 
-def paper_style() -> AbstractContextManager[None]:
+@contextmanager
+def paper_style() -> Iterator[None]:
     """Matplotlib's settings while figures are drawn and saved. The user's own return after."""
-    return matplotlib.rc_context(
+    with matplotlib.rc_context(
         {
             "font.size": 8,
             "axes.titlesize": 8,
@@ -42,7 +44,8 @@ def paper_style() -> AbstractContextManager[None]:
             "pdf.fonttype": 42,
             "text.usetex": False,
         }
-    )
+    ):
+        yield
 
 
 def page_figure(height: float) -> Figure:

@@ -82,14 +82,6 @@ def unfolding_sentences(statistics: xr.Dataset) -> str:
     return f"{text} No bouncing-ball term, for orbits between parallel walls, was added."
 
 
-def source_sentence(spectrum: xr.Dataset) -> str:
-    """The file that the billiard was read from, and what was taken from it; empty if none."""
-    if "source" not in spectrum.attrs:
-        return ""
-    taken = spectrum.attrs.get("source_taken")
-    return f"Read from {spectrum.attrs['source']}{f': {taken}' if taken else ''}."
-
-
 def missing_sentences(statistics: xr.Dataset) -> str:
     """The share of levels that each list lacks, with what it assumes and whether that holds."""
     if "expected_levels" in statistics:

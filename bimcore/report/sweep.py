@@ -1,4 +1,4 @@
-"""The report of a whole sweep: its levels against each argument, and how they move."""
+"""The report of a whole sweep: its levels or resonances against each argument."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from bimcore.base.wording import counted
 from bimcore.plot.counts import frequency_axis, label_of
 from bimcore.plot.dynamics import draw_curvatures, draw_tracks, draw_velocities
 from bimcore.plot.statistics import ensembles_to_draw
-from bimcore.report.html import clear_figures, embed, write_page
+from bimcore.report.html import write_results
 from bimcore.report.style import Plate, legend_above, page_figure, paper_style
 
 SHOWN_LEVELS = 25
@@ -30,7 +30,11 @@ SHOWN_CROSSINGS = 10
 SHOWN_WARNINGS = 20
 """The most warnings of single shapes that are repeated on the page."""
 
+Section = tuple[list[Plate], dict[str, Any]]
+"""The figures of one argument, and any ``notes`` and table of ``crossings`` beside them."""
 
+
+@paper_style()
 def write_sweep_report(
     folder: Path,
     sweep: xr.Dataset,
@@ -43,19 +47,18 @@ def write_sweep_report(
 
     A grid has a section for each argument, with the others at their middle values.
     """
-    clear_figures(folder)
-    swept, sections = swept_dimensions(sweep), []
-    with paper_style():
-        for place, parameter in enumerate(swept, 1):
-            middle = {other: sweep.sizes[other] // 2 for other in swept if other != parameter}
-            section = _section(along(sweep.isel(middle), parameter), parameter, settings)
-            suffix = f"-{place}" if middle else ""
-            section["fixed"] = ", ".join(_value(sweep, *pair) for pair in middle.items())
-            section["plates"] = [
-                embed(plate._replace(stem=plate.stem + suffix), folder / "figures", settings)
-                for plate in section["plates"]
-            ]
-            sections.append(section)
+    swept, is_open = swept_dimensions(sweep), np.iscomplexobj(sweep["k"])
+    plates, sections = {}, {}
+    for place, parameter in enumerate(swept, 1):
+        middle = {other: sweep.sizes[other] // 2 for other in swept if other != parameter}
+        line = along(sweep.isel(middle), parameter)
+        drawn, section = (
+            _resonances(line, parameter) if is_open else _dynamics(line, parameter, settings)
+        )
+        suffix = f"-{place}" if middle or is_open else ""
+        plates[parameter] = [plate._replace(stem=plate.stem + suffix) for plate in drawn]
+        fixed = ", ".join(_value(sweep, *pair) for pair in middle.items())
+        sections[parameter] = {"fixed": fixed, "notes": [], "crossings": []} | section
     verdicts = sweep["completeness"].values.ravel()
     notes = [
         f"For {member}: {line}"
@@ -66,13 +69,18 @@ def write_sweep_report(
         notes[SHOWN_WARNINGS:] = [f"{len(notes) - SHOWN_WARNINGS} more warnings are in sweep.zarr."]
     counts = sweep["count"].sum("symmetry").values.ravel()
     kinds = zip(*np.unique(verdicts, return_counts=True), strict=True)
-    write_page(
-        folder / "report.html",
+    tally = ", ".join(f"{kind} for {counted(count, 'shape')}" for kind, count in kinds)
+    noun = "resonance" if is_open else "level"
+    write_results(
+        folder,
         "report/sweep.html",
+        settings,
+        plates,
         title=settings.title or name,
-        count=f"{counted(len(members), 'shape')}, with {counts.sum():,} levels in all.",
+        noun=noun,
+        count=f"{counted(len(members), 'shape')}, with {counts.sum():,} {noun}s in all.",
         completeness=sweep.attrs["completeness"],
-        verdict=", ".join(f"{kind} for {counted(count, 'shape')}" for kind, count in kinds),
+        verdict=f"The check that no {noun} is missing or doubled says: {tally}.",
         warnings=notes,
         sections=sections,
         shapes=list(zip(members, counts, verdicts, strict=True)) if has_folders else [],
@@ -86,20 +94,32 @@ def _value(sweep: xr.Dataset, parameter: str, place: int) -> str:
     return f"{parameter} = {text}"
 
 
-def _section(sweep: xr.Dataset, parameter: str, settings: ReportSettings) -> dict[str, Any]:
-    """What is shown of a sweep of one argument."""
-    section = {"parameter": parameter, "plates": [], "crossings": [], "notes": []}
+def _resonances(sweep: xr.Dataset, parameter: str) -> Section:
+    """What is shown of resonances along one argument."""
+    values = parameter_values(sweep, parameter)
+    x = np.repeat(sweep[parameter].values if values is None else values, sweep.sizes["rank"])
+    figure = page_figure(3.4)
+    left, right = figure.subplots(1, 2)
+    for number, name in enumerate(sweep["symmetry"].values):
+        own = sweep.sel(symmetry=name).transpose(parameter, ...)
+        for ax, y in ((left, own["k"].values.real), (right, own["q"].values)):
+            ax.plot(x, y.ravel(), ".", markersize=3, color=class_colour(number), label=name)
+    left.set(xlabel=parameter, ylabel="Re k")
+    right.set(xlabel=parameter, ylabel="Q", yscale="log" if sweep["count"].any() else "linear")
+    legend_above(figure, left)
+    return [Plate("resonances", f"The resonances against {parameter}.", figure)], {}
+
+
+def _dynamics(sweep: xr.Dataset, parameter: str, settings: ReportSettings) -> Section:
+    """What is shown of levels along one argument."""
     try:
         dynamics = dynamics_of(sweep)
     except InputError as error:
         cause = str(error).removeprefix("sweep: ")
-        return section | {"plates": _levels(sweep, parameter, None), "notes": [f"{cause}."]}
+        return _levels(sweep, parameter, None), {"notes": [f"{cause}."]}
     closest = dynamics.isel(crossing=slice(SHOWN_CROSSINGS))
-    return section | {
-        "plates": _levels(sweep, parameter, closest) + _distributions(dynamics, settings),
-        "crossings": _table(closest, parameter),
-        "notes": dynamics.attrs["warnings"],
-    }
+    plates = _levels(sweep, parameter, closest) + _distributions(dynamics, settings)
+    return plates, {"notes": dynamics.attrs["warnings"], "crossings": _table(closest, parameter)}
 
 
 def _levels(sweep: xr.Dataset, parameter: str, closest: xr.Dataset | None) -> list[Plate]:

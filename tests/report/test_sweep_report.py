@@ -59,6 +59,16 @@ def test_a_sweep_with_little_to_show_says_so(tmp_path, sweep, said):
     assert said in page(tmp_path, sweep)
 
 
+def test_a_sweep_of_resonances_links_its_shapes_and_repeats_their_warnings(tmp_path):
+    levels = sweep_of([0.2, 0.3, 0.4], 5)
+    text = page(tmp_path, levels.assign(k=levels.k - 0.1j, q=5 * levels.k))
+    assert re.findall(r'<figure id="figure-([\w-]+)', text) == ["resonances-1"]
+    assert "3 shapes, with 15 resonances" in text
+    assert 'href="./a%5B0%5D%3D0.2/report.html"' in text
+    assert "For a[0]=0.2: &lt;b&gt;loud" in text
+    assert "level_dynamics" not in text
+
+
 def test_the_levels_have_an_axis_of_frequency_if_the_shapes_share_a_unit():
     sweep = sweep_of([0.2, 0.3, 0.4], 5)
     (plate,) = _levels(sweep.assign(frequency=2e8 * sweep.k), "a", None)
