@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 
 from bimcore import flow, shapes
 from bimcore.base.style import CLASS_COLOURS
@@ -12,28 +11,23 @@ from bimcore.paper.section import Claim, Data, Section, complex_plane, judge
 from bimcore.report.style import Plate, page_figure
 
 K = 100
+CASES = ("even-even", "odd-even")
+"""The classes of the modes cos mφ."""
 
 
-def measure() -> dict[str, Delayed]:
-    return {"modes": delayed(_modes)()}
-
-
-def _modes() -> xr.Dataset:
-    """The modes cos mφ on the paper's 10kR nodes, each named by its strongest harmonic."""
-    halves = []
-    for symmetry in ("even-even", "odd-even"):
-        both = flow.trace(
-            shapes.circle(), [K, K + 0.01], functions=True, symmetry=symmetry, points=10 * K
-        )
-        first = both.isel(k=0, mode=both.modulus[0].values > 1e-3)
-        harmonics = np.cos(np.outer(np.arctan2(first.y, first.x), np.arange(4 * K)))
-        m = abs(first.boundary_function.values @ harmonics).argmax(axis=1)
-        halves.append(first[["eigenvalue", "phase_speed"]].assign_coords(mode=m))
-    return xr.concat(halves, "mode").sortby("mode").rename(mode="m").assign_attrs(symmetry="even")
+def measure(symmetry: str) -> xr.Dataset:
+    """The modes on the paper's 10kR nodes, each named by its strongest harmonic."""
+    both = flow.trace(
+        shapes.circle(), [K, K + 0.01], functions=True, symmetry=symmetry, points=10 * K
+    )
+    first = both.isel(k=0, mode=both.modulus[0].values > 1e-3)
+    harmonics = np.cos(np.outer(np.arctan2(first.y, first.x), np.arange(4 * K)))
+    m = abs(first.boundary_function.values @ harmonics).argmax(axis=1)
+    return first[["eigenvalue", "phase_speed"]].assign_coords(mode=m).rename(mode="m")
 
 
 def present(data: Data) -> Section:
-    modes = data["modes"]
+    modes = xr.concat(data.values(), "m").sortby("m")
     m, values, speed = modes.m.values, modes.eigenvalue.values, modes.phase_speed.values
     apart = abs(values - flow.circle_eigenvalue(m, K)).max()
     inner = m <= 0.9 * K

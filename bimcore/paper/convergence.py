@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 from scipy import linalg, special
 
 import bimcore
@@ -15,16 +14,13 @@ from bimcore.paper.section import Claim, Data, Section, judge
 from bimcore.report.style import Plate, page_figure
 
 PRINTED_K = 20.2965
+CASES = (PRINTED_K,)
 
 
-def measure() -> dict[str, Delayed]:
-    return {"errors": delayed(_errors)()}
-
-
-def _errors() -> xr.Dataset:
+def measure(near: float) -> xr.Dataset:
     stadium = shapes.stadium()
-    levels = bimcore.solve(stadium, (PRINTED_K - 0.2, PRINTED_K + 0.2), tolerance=1e-10).k.values
-    k = float(levels[abs(levels - PRINTED_K).argmin()])
+    levels = bimcore.solve(stadium, (near - 0.2, near + 0.2), tolerance=1e-10).k.values
+    k = float(levels[abs(levels - near).argmin()])
     graded = [flow.eigenvalues(stadium, k, points=points) for points in range(140, 341, 20)]
     counts = np.arange(80, 481, 40)
     plain = [linalg.eigvals(_plain_matrix(k, int(points))) for points in counts]
@@ -56,7 +52,7 @@ def _plain_matrix(k: float, points: int) -> Complexes:
 
 
 def present(data: Data) -> Section:
-    errors = data["errors"]
+    errors = data[PRINTED_K]
     k = float(errors.k)
     graded, plain = errors.graded.values, errors.plain.values
     fine, even = errors.graded_points.values / k, errors.plain_points.values / k

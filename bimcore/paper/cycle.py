@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 from matplotlib.figure import SubFigure
 
 import bimcore
@@ -27,15 +26,12 @@ PRINTED_END = 24.175
 STEP = 0.025
 """The step in k."""
 PICTURES = 7
-RULES = ("first", "previous")
+CASES = ("first", "previous")
+"""The vector with which overlaps are taken."""
 _BILLIARD = shapes.quadrupole(0.1)
 
 
-def measure() -> dict[str, Delayed]:
-    return {rule: delayed(_cycle)(rule) for rule in RULES}
-
-
-def _cycle(rule: str) -> xr.Dataset:
+def measure(rule: str) -> xr.Dataset:
     """From the level nearest the paper's start to the one that the same vector next reaches."""
     first = _level_near(PRINTED_START, "all")
     start, symmetry = float(first.k), str(first.symmetry.values)
@@ -72,7 +68,7 @@ def _densities(steps: xr.Dataset) -> xr.DataArray:
 
 
 def present(data: Data) -> Section:
-    cycle, other = (data[rule] for rule in RULES)
+    cycle, other = (data[rule] for rule in CASES)
     k, error = cycle.k.values, cycle.boundary_error.values
     turns, kept = float(cycle.phase[-1]) / (2 * np.pi), float(cycle.overlap[-1])
     ends = max(error[0], error[-1])
@@ -105,7 +101,7 @@ def present(data: Data) -> Section:
     rows = figure.add_gridspec(3, 1, height_ratios=(1, 1, 2))
     *strips, below = (figure.add_subfigure(rows[row]) for row in range(3))
     plane, wall = below.subplots(1, 2, width_ratios=(1, 1.7))
-    for strip, rule, colour, line in zip(strips, RULES, CLASS_COLOURS, ("-", "--"), strict=False):
+    for strip, rule, colour, line in zip(strips, CASES, CLASS_COLOURS, ("-", "--"), strict=False):
         path = data[rule]
         _draw_strip(strip, path.density)
         strip.suptitle(f"By overlap with the {rule} vector", color=colour, fontsize=8)

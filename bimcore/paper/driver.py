@@ -8,12 +8,6 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
-
-import dask
-from dask.core import get_dependencies
-from dask.delayed import Delayed, delayed
-from dask.task_spec import DataNode
 
 from bimcore.base.errors import RunError
 from bimcore.cluster.links import link_lines
@@ -32,6 +26,7 @@ from bimcore.paper import (
     table_scans,
 )
 from bimcore.paper.page import write_findings
+from bimcore.paper.section import Data
 from bimcore.pipeline.stopping import stop_on_signal
 from bimcore.report.style import paper_style
 from bimcore.tasks.calls import Calls, Cost
@@ -53,11 +48,11 @@ EXPERIMENTS = (
 )
 """In the order of the page."""
 MOST_WORKERS = 16
-"""The longest chain of steps leaves more than these idle."""
+"""The longest case leaves more than these idle."""
 BYTES_PER_WORKER = 1.5e9
-"""The memory that the largest step needs."""
-STEP_SECONDS = 10.0
-"""What a step is taken to cost, for the progress and to tell when one is overdue."""
+"""The memory that the largest case needs."""
+CASE_SECONDS = 10.0
+"""What a case is taken to cost, for the progress and to tell when one is overdue."""
 GRACE_SECONDS = 30.0
 """How long an interrupted run has for closing its cluster."""
 
@@ -68,30 +63,21 @@ def reproduce(page: Path, cores: int, experiments: Sequence[ModuleType] = EXPERI
     with open_pool(settings, page.parent, cores, MOST_WORKERS, BYTES_PER_WORKER) as pool:
         print(link_lines("Dashboard", dask_link(settings, pool)), flush=True)
         runner = DaskRunner(lambda calls: pool, Display(progress=True))
-        found = compute(delayed([each.measure() for each in experiments]), runner)
+        found = measure_all(experiments, runner)
     with paper_style():
         sections = [each.present(data) for each, data in zip(experiments, found, strict=True)]
     print(write_findings(page, sections, pool.size, time.monotonic() - start))
     print(f"Page: {page}")
 
 
-def compute(wanted: Delayed, runner: Runner) -> Any:
-    """The value of a graph of steps, in rounds: each runs the steps whose inputs are there."""
-    graph, values = dict(wanted.dask), dict[Any, Any]()
-    inputs = {key: get_dependencies(graph, key) for key in graph}
-    while ready := [key for key in graph if key not in values and inputs[key] <= values.keys()]:
-        steps = [
-            ({key: graph[key]} | {name: DataNode(name, values[name]) for name in inputs[key]}, key)
-            for key in ready
-        ]
-        cost = partial(Cost, [STEP_SECONDS] * len(steps), BYTES_PER_WORKER)
-        values.update(zip(ready, runner.results(Calls(_step, steps, "paper", cost)), strict=True))
-    return values[wanted.key]
-
-
-def _step(step: tuple[dict[Any, Any], Any]) -> Any:
-    """Compute one key, from a graph that holds its step and the values of its inputs."""
-    return dask.get(*step)
+def measure_all(experiments: Sequence[ModuleType], runner: Runner) -> list[Data]:
+    """The data of each experiment. All their cases run side by side."""
+    work = []
+    for each in experiments:
+        cost = partial(Cost, [CASE_SECONDS] * len(each.CASES), BYTES_PER_WORKER)
+        work.append(Calls(each.measure, each.CASES, "paper", cost))
+    results = iter(runner.results(*work))
+    return [{case: next(results) for case in each.CASES} for each in experiments]
 
 
 if __name__ == "__main__":

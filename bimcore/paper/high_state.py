@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 from matplotlib.patches import Rectangle
 
 import bimcore
@@ -17,6 +16,7 @@ PRINTED_K = 1300.02749
 """The wavenumber that the paper gives for its highest state."""
 PRINTED_ERROR = 0.00296
 """The error measure that it gives for that state."""
+CASES = (PRINTED_K,)
 REACH = 0.01
 PIXELS = 1000
 """To a unit of length: nearly five to a wavelength, which carries the fringes of |ψ|²."""
@@ -24,21 +24,11 @@ _DETAIL = 0.1, 0.1, 0.4, 0.1
 """The left, bottom, width and height of the part that is shown enlarged."""
 
 
-def measure() -> dict[str, Delayed]:
-    levels = delayed(_levels)()
-    return {"levels": levels, "pictures": delayed(_pictures)(levels)}
-
-
-def _levels() -> xr.Dataset:
-    return bimcore.solve(shapes.stadium(), (PRINTED_K - REACH, PRINTED_K + REACH))
-
-
-def _nearest(levels: xr.Dataset) -> int:
-    return int(abs(levels.k.values - PRINTED_K).argmin())
-
-
-def _pictures(levels: xr.Dataset) -> xr.Dataset:
-    state = bimcore.state(levels, _nearest(levels))
+def measure(near: float) -> xr.Dataset:
+    """The levels about a wavenumber, with two pictures of the state of the nearest."""
+    levels = bimcore.solve(shapes.stadium(), (near - REACH, near + REACH))
+    nearest = int(abs(levels.k.values - near).argmin())
+    state = bimcore.state(levels, nearest)
 
     def density(left: float, bottom: float, width: float, height: float, pixels: int) -> xr.Dataset:
         x = left + (np.arange(round(width * pixels)) + 0.5) / pixels
@@ -47,12 +37,12 @@ def _pictures(levels: xr.Dataset) -> xr.Dataset:
         return xr.Dataset({"density": (("y", "x"), values)}, {"x": x, "y": y})
 
     detail = density(*_DETAIL, 4 * PIXELS).rename(density="detail", x="near_x", y="near_y")
-    return density(-2, -1, 4, 2, PIXELS).merge(detail)
+    return levels.merge(density(-2, -1, 4, 2, PIXELS)).merge(detail).assign_attrs(nearest=nearest)
 
 
 def present(data: Data) -> Section:
-    levels, pictures, stadium = data["levels"], data["pictures"], shapes.stadium()
-    level = levels.isel(level=_nearest(levels))
+    levels, stadium = data[PRINTED_K], shapes.stadium()
+    level = levels.isel(level=levels.nearest)
     k, spacing = float(level.k), 2 * np.pi / (stadium.area * PRINTED_K)
     growth = float((levels.extrapolation_error / abs(levels.k - levels.k0)).median())
     claims = [
@@ -73,18 +63,18 @@ def present(data: Data) -> Section:
 
     figure = page_figure(5.2)
     whole, near = figure.subplots(2, 1, height_ratios=(2, 1))
-    draw_density(whole, pictures.density, stadium)
+    draw_density(whole, levels.density, stadium)
     left, bottom, width, height = _DETAIL
     whole.add_patch(Rectangle((left, bottom), width, height, fill=False, color=CLASS_COLOURS[1]))
     whole.set(xlim=(-2.01, 2.01), ylim=(-1.01, 1.01))
     whole.set_axis_off()
-    draw_density(near, pictures.detail, stadium)
+    draw_density(near, levels.detail, stadium)
     near.set(xlim=(left, left + width), ylim=(bottom, bottom + height), xticks=[], yticks=[])
     near.spines[:].set_color(CLASS_COLOURS[1])
-    norm = float(pictures.density.sum(dtype=float)) / PIXELS**2
+    norm = float(levels.density.sum(dtype=float)) / PIXELS**2
     caption = (
         f"|ψ|² of the {level.symmetry.values} state at kR = {k:.7f}, and the framed part ten "
-        f"times larger. Summed over the {pictures.density.size:,} pixels, its integral is "
+        f"times larger. Summed over the {levels.density.size:,} pixels, its integral is "
         f"{norm:.5f}."
     )
     return Section("A highly excited state", claims, [Plate("state", caption, figure)], dpi=300)

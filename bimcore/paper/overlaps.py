@@ -4,28 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 
 from bimcore import flow, shapes
 from bimcore.base.style import CLASS_COLOURS
 from bimcore.paper.section import Claim, Data, Section, judge
 from bimcore.report.style import Plate, page_figure
 
+_BILLIARD = shapes.quadrupole(0.1)
+CASES = _BILLIARD.classes
 
-def measure() -> dict[str, Delayed]:
-    return {"flow": delayed(_unitary_flow)()}
 
-
-def _unitary_flow() -> xr.Dataset:
-    billiard, k = shapes.quadrupole(0.1), np.linspace(100, 100.2, 21)
-    classes = [flow.trace(billiard, k, against="first", symmetry=c) for c in billiard.classes]
-    traced = xr.concat(classes, "mode")
-    traced = traced.drop_vars("mode").assign_attrs(symmetry="all")
+def measure(symmetry: str) -> xr.Dataset:
+    traced = flow.trace(_BILLIARD, np.linspace(100, 100.2, 21), against="first", symmetry=symmetry)
     return traced.isel(mode=traced.modulus[0].values > 0.5)
 
 
 def present(data: Data) -> Section:
-    unitary = data["flow"]
+    unitary = xr.concat(data.values(), "mode")
     right = unitary.isel(mode=abs(unitary.phase[0].values) < np.pi / 2)
     loss = 1 - right.overlap[-1].values
     drift = abs(right.phase_speed / right.phase_speed[0] - 1).max("k").values

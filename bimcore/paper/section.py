@@ -1,13 +1,13 @@
 """What an experiment gives to the page.
 
-Each experiment is a module with two functions. ``measure()`` returns named `dask.delayed`
-datasets, and ``present(data)`` turns those datasets into a `Section`.
+Each experiment is a module with three names. ``CASES`` lists what is to be measured,
+``measure(case)`` gives the dataset of one, and ``present(data)`` turns them all into a `Section`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,8 @@ from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.drawing import draw_billiard
 from bimcore.report.style import Plate
 
-Data: TypeAlias = Mapping[str, xr.Dataset]
+Data: TypeAlias = Mapping[Any, xr.Dataset]
+"""The dataset of each case."""
 Verdict: TypeAlias = Literal["agrees", "agrees in part", "disagrees", "cannot be told"]
 
 

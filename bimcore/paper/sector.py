@@ -4,34 +4,30 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 
 from bimcore import flow, shapes
 from bimcore.base.style import CLASS_COLOURS
 from bimcore.paper.section import Claim, Data, Section, complex_plane, judge, listed
 from bimcore.report.style import Plate, page_figure
 
-WAVENUMBERS = (20, 100, 200)
+CASES = (20, 100, 200)
+"""The wavenumbers."""
 
 
-def measure() -> dict[str, Delayed]:
-    return {str(k): delayed(_eigenvalues)(k) for k in WAVENUMBERS}
-
-
-def _eigenvalues(k: int) -> xr.Dataset:
+def measure(k: int) -> xr.Dataset:
     return flow.eigenvalues(shapes.quadrupole(0.1), k, points=6 * k).drop_dims("node")
 
 
 def present(data: Data) -> Section:
-    moduli = [data[str(k)].modulus.values for k in WAVENUMBERS]
+    moduli = [data[k].modulus.values for k in CASES]
     members = np.array([np.count_nonzero(m > 0.5) for m in moduli])
     between = [np.mean((m > 0.1) & (m < 0.9)) for m in moduli]
     outside = [np.count_nonzero(m > 1 + 1e-6) for m in moduli]
     claims = [
         Claim(
             "The unitary sector has about 2kR members.",
-            f"{listed(members)} eigenvalues have |λ| > ½ at kR = {listed(WAVENUMBERS)}.",
-            judge(np.allclose(members, 2 * np.array(WAVENUMBERS), rtol=0.05)),
+            f"{listed(members)} eigenvalues have |λ| > ½ at kR = {listed(CASES)}.",
+            judge(np.allclose(members, 2 * np.array(CASES), rtol=0.05)),
         ),
         Claim(
             "Its border with the null space sharpens as k grows.",
@@ -48,13 +44,13 @@ def present(data: Data) -> Section:
 
     figure = page_figure(2.8)
     ranks, plane = figure.subplots(1, 2, width_ratios=(1.4, 1))
-    for k, m, colour in zip(WAVENUMBERS, moduli, CLASS_COLOURS, strict=False):
+    for k, m, colour in zip(CASES, moduli, CLASS_COLOURS, strict=False):
         share = (np.arange(len(m)) + 0.5) / len(m)
         ranks.plot(share, m, ".", markersize=2.5, color=colour, label=f"kR = {k}, N = {len(m)}")
     ranks.axvline(1 / 3, color="0.6", linewidth=0.6, zorder=0, label="rank 2kR")
     ranks.set(xlabel="rank / N", ylabel="|λ|", xlim=(0, 1))
     ranks.legend(markerscale=2)
-    values = data["100"].eigenvalue.values
+    values = data[100].eigenvalue.values
     plane.plot(values.real, values.imag, ".", markersize=2.5, color=CLASS_COLOURS[1])
     complex_plane(plane)
     caption = (

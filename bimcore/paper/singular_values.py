@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 
 import bimcore
 from bimcore import flow, shapes
@@ -13,23 +12,20 @@ from bimcore.paper.section import Claim, Data, Section, judge
 from bimcore.report.style import Plate, page_figure
 
 RANGE = (27.25, 27.75)
+CASES = (RANGE,)
 POINTS = 251
 
 
-def measure() -> dict[str, Delayed]:
-    return {"scan": delayed(_scan)()}
-
-
-def _scan() -> xr.Dataset:
+def measure(ends: tuple[float, float]) -> xr.Dataset:
     billiard = shapes.quadrupole(0.3)
-    scan = flow.svd_scan(billiard, np.linspace(*RANGE, POINTS))
+    scan = flow.svd_scan(billiard, np.linspace(*ends, POINTS))
     gaps = [np.sort(abs(1 - flow.eigenvalues(billiard, k).eigenvalue))[:4] for k in scan.k.values]
-    refined = bimcore.solve(billiard, RANGE, tolerance=1e-9).k.values
+    refined = bimcore.solve(billiard, ends, tolerance=1e-9).k.values
     return scan.assign(gap=(("k", "rank"), gaps), refined_k=("refined", refined))
 
 
 def present(data: Data) -> Section:
-    scan = data["scan"]
+    scan = data[RANGE]
     ratio = (scan.singular_value / scan.gap).values
     low, middle, high = np.quantile(ratio, [0, 0.5, 1])
     polished, refined = scan.level_k.values, scan.refined_k.values

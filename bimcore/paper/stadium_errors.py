@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 
 from bimcore import flow, shapes
 from bimcore.base.style import CLASS_COLOURS
@@ -12,24 +11,18 @@ from bimcore.paper.section import Claim, Data, Section, judge, listed
 from bimcore.report.style import Plate, page_figure
 
 WAVENUMBERS = (50, 100, 200, 300, 400)
+_CLASSES = shapes.stadium().classes
+CASES = [(k, name) for k in WAVENUMBERS for name in _CLASSES]
 REACH = 0.3
 
 
-def measure() -> dict[str, Delayed]:
-    classes = shapes.stadium().classes
-    return {
-        str(k): delayed(xr.concat)([delayed(_estimates)(k, c) for c in classes], "level")
-        for k in WAVENUMBERS
-    }
-
-
-def _estimates(k: int, symmetry: str) -> xr.Dataset:
-    found = flow.extrapolate(shapes.stadium(), k, reach=REACH, symmetry=symmetry)
-    return found.drop_dims("node").assign_attrs(symmetry="all")
+def measure(case: tuple[int, str]) -> xr.Dataset:
+    k, symmetry = case
+    return flow.extrapolate(shapes.stadium(), k, reach=REACH, symmetry=symmetry).drop_dims("node")
 
 
 def present(data: Data) -> Section:
-    sets = [data[str(k)] for k in WAVENUMBERS]
+    sets = [xr.concat([data[k, name] for name in _CLASSES], "level") for k in WAVENUMBERS]
     slopes = [float(np.median(s.extrapolation_error / abs(s.phase))) for s in sets]
     counts = [s.sizes["level"] for s in sets]
     weyl = shapes.stadium().weyl_terms()

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 from scipy import special
 
 import bimcore
 from bimcore import flow, shapes
 from bimcore.paper.section import Claim, Data, ResultTable, Section, judge
 
-PRINTED = (
+CASES = (
     (6, 1, 9.93610952, 9.93723495),
     (1, 3, 10.17346813, 10.17983831),
     (34, 3, 49.95933191, 49.96813288),
@@ -24,18 +23,15 @@ PRINTED = (
     (0, 48, 150.01188245, 150.02755229),
     (57, 23, 150.04477281, 150.04170015),
 )
-"""The paper's columns m, j, k_μ and k_μ^EVD."""
+"""The rows of the paper's table, with its columns m, j, k_μ and k_μ^EVD."""
 REACH = 0.25
 TOLERANCE = 1e-8
 """In mean spacings. By itself it promises every row over 10,000 times closer than the paper's."""
 
 
-def measure() -> dict[str, Delayed]:
-    return {"rows": delayed(xr.concat)([delayed(_row)(m, k) for m, _, k, _ in PRINTED], "row")}
-
-
-def _row(m: int, printed: float) -> xr.Dataset:
+def measure(row: tuple[int, int, float, float]) -> xr.Dataset:
     """The level cos mφ. The paper names no k0, but its rows gather round whole numbers."""
+    m, _, printed, _ = row
     zeros = special.jn_zeros(m, 60)
     j, k0 = int(abs(zeros - printed).argmin()), round(printed)
     circle, symmetry = shapes.circle(), "odd-even" if m % 2 else "even-even"
@@ -55,8 +51,8 @@ def _row(m: int, printed: float) -> xr.Dataset:
 
 
 def present(data: Data) -> Section:
-    rows = data["rows"]
-    m, j, printed, estimate = np.array(PRINTED).T
+    rows = xr.concat(data.values(), "row")
+    m, j, printed, estimate = np.array(CASES).T
     exact = rows.exact.values
     theirs, before, after = (
         np.maximum(abs(k / exact - 1), np.finfo(float).eps)

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from dask.delayed import Delayed, delayed
 from scipy.optimize import linear_sum_assignment
 
 import bimcore
@@ -26,6 +24,10 @@ HIGH = 50.25
 K0 = 50.0
 """Its reference point."""
 SCANS = (25, 75, 200, 5000)
+_SHARE = 250
+"""The points of a scan that one task takes."""
+METHODS = ("true", "extrapolation", "refinement", "polish")
+CASES = [*METHODS, *((points, first) for points in SCANS for first in range(0, points, _SHARE))]
 NEAR = 0.02
 """A value finds a level within this distance, the step of the coarsest scan."""
 PRINTED = (
@@ -46,57 +48,36 @@ class Row(NamedTuple):
     seconds: float
 
 
-def measure() -> dict[str, Delayed]:
-    tasks = {
-        "true": delayed(_timed)(_solve, 1e-10),
-        "extrapolation": delayed(_timed)(_extrapolate, repeats=3),
-        "refinement": delayed(_timed)(_solve, 1e-6, repeats=3),
-        "polish": delayed(_timed)(_polish),
-    }
-    for points in SCANS:
-        grid = np.linspace(LOW, HIGH, points)
-        shares = np.array_split(grid, 1 + points // 250)
-        tasks[f"scan-{points}"] = delayed(_minima)(
-            grid, [delayed(_timed)(_scan, s) for s in shares]
-        )
-    return tasks
-
-
-def _family() -> Family:
-    return make_family(shapes.stadium(), HIGH, "none", "dirichlet", round(6 * K0))
-
-
-def _solve(_: Family, tolerance: float) -> Reals:
-    return bimcore.solve(shapes.stadium(), (LOW, HIGH), symmetry="none", tolerance=tolerance).k.data
-
-
-def _extrapolate(family: Family) -> Reals:
-    return estimate_levels(family, K0, HIGH - K0).k
-
-
-def _polish(family: Family) -> Reals:
-    return polish_minima(family, LOW, HIGH)[0]
-
-
-def _scan(family: Family, grid: Reals) -> Reals:
-    return lowest_singular_values(family, grid, 1)[:, 0]
-
-
-def _timed(method: Callable[..., Reals], *arguments: object, repeats: int = 1) -> xr.Dataset:
+def measure(case: str | tuple[int, int]) -> xr.Dataset:
     """A method's result with its least CPU time, once the nodes and the kernel are ready."""
-    family, seconds = _family(), []
+    family, seconds = make_family(shapes.stadium(), HIGH, "none", "dirichlet", round(6 * K0)), []
     family(K0)
-    for _ in range(repeats):
+    for _ in range(3 if case in ("extrapolation", "refinement") else 1):
         start = time.thread_time()
-        result = method(family, *arguments)
+        result = _apply(case, family)
         seconds.append(time.thread_time() - start)
     return xr.Dataset({"result": ("item", result), "seconds": min(seconds)}, attrs=family.attrs)
 
 
-def _minima(grid: Reals, shares: list[xr.Dataset]) -> xr.Dataset:
+def _apply(case: str | tuple[int, int], family: Family) -> Reals:
+    if isinstance(case, tuple):
+        points, first = case
+        grid = np.linspace(LOW, HIGH, points)[first : first + _SHARE]
+        return lowest_singular_values(family, grid, 1)[:, 0]
+    if case == "extrapolation":
+        return estimate_levels(family, K0, HIGH - K0).k
+    if case == "polish":
+        return polish_minima(family, LOW, HIGH)[0]
+    tolerance = 1e-10 if case == "true" else 1e-6
+    return bimcore.solve(shapes.stadium(), (LOW, HIGH), symmetry="none", tolerance=tolerance).k.data
+
+
+def minima(data: Data, points: int) -> xr.Dataset:
+    """What the scan of so many points reports, from its shares."""
+    shares = [data[points, first] for first in range(0, points, _SHARE)]
     lowest = np.concatenate([share.result for share in shares])
-    seconds = sum(float(share.seconds) for share in shares)
-    return xr.Dataset({"result": ("item", grid[local_minima(lowest)]), "seconds": seconds})
+    found = np.linspace(LOW, HIGH, points)[local_minima(lowest)]
+    return xr.Dataset({"result": ("item", found), "seconds": sum(one.seconds for one in shares)})
 
 
 def pair(values: Reals, levels: Reals) -> Reals:
@@ -119,7 +100,7 @@ def present(data: Data) -> Section:
     levels = data["true"].result.values
     extrapolation = _row("Extrapolation", data["extrapolation"], levels)
     refinement = _row("Refinement", data["refinement"], levels)
-    scans = [_row(f"SVD {points}", data[f"scan-{points}"], levels) for points in SCANS]
+    scans = [_row(f"SVD {points}", minima(data, points), levels) for points in SCANS]
     rows = [extrapolation, refinement, *scans, _row("SVD, polished", data["polish"], levels)]
     summary = [["Method", "Levels found", "False", "Mean relative error", "CPU seconds", "Ratio"]]
     for row in rows:

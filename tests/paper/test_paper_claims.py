@@ -3,9 +3,9 @@
 The costly experiments run on fewer points.
 """
 
-import dask
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import special
 
 from bimcore.paper import (
@@ -20,6 +20,8 @@ from bimcore.paper import (
     table_circle,
     table_scans,
 )
+from bimcore.paper.driver import measure_all
+from bimcore.tasks.runner import SerialRunner
 
 pytestmark = pytest.mark.long
 
@@ -31,21 +33,21 @@ def run(monkeypatch):
     def measure(experiment, **constants):
         for name, value in constants.items():
             monkeypatch.setattr(experiment, name, value)
-        (data,) = dask.compute(experiment.measure(), scheduler="synchronous")
+        (data,) = measure_all([experiment], SerialRunner())
         return data, [claim.verdict for claim in experiment.present(data).claims]
 
     return measure
 
 
 def test_the_unitary_sector_has_about_2kr_members(run):
-    data, verdicts = run(sector, WAVENUMBERS=(20, 100))
+    data, verdicts = run(sector, CASES=(20, 100))
     for k, found in data.items():
-        assert np.count_nonzero(found.modulus > 0.5) == pytest.approx(2 * int(k), rel=0.05)
+        assert np.count_nonzero(found.modulus > 0.5) == pytest.approx(2 * k, rel=0.05)
     assert verdicts == ["agrees", "agrees", "disagrees"]
 
 
 def test_the_flow_is_counter_clockwise_and_most_speeds_and_vectors_hardly_change(run):
-    flow = run(overlaps)[0]["flow"]
+    flow = xr.concat(run(overlaps)[0].values(), "mode")
     assert flow.sizes["mode"] == pytest.approx(200, rel=0.05)
     assert (flow.phase_speed > 0).all()
     assert (flow.phase[-1] > flow.phase[0]).all()
@@ -70,22 +72,24 @@ def test_a_state_keeps_its_identity_through_a_cycle(run):
 
 
 def test_the_extrapolation_error_does_not_grow_with_k(run):
-    data, verdicts = run(stadium_errors, WAVENUMBERS=(50, 100))
-    low, high = ((s.extrapolation_error / abs(s.phase)).median() for s in data.values())
+    data, verdicts = run(stadium_errors, WAVENUMBERS=(50, 100), CASES=stadium_errors.CASES[:8])
+    sets = [xr.concat([data[case] for case in data if case[0] == k], "level") for k in (50, 100)]
+    low, high = ((s.extrapolation_error / abs(s.phase)).median() for s in sets)
     assert float(high / low) == pytest.approx(1, abs=0.2)
     assert verdicts == ["agrees", "agrees"]
 
 
 def test_the_stadium_has_the_papers_level_near_1300(run):
     data, verdicts = run(high_state, REACH=0.002, PIXELS=40)
-    assert abs(data["levels"].k - 1300.02749).min() < 5e-6
-    assert data["pictures"].density.sum() / 40**2 == pytest.approx(1, abs=0.1)
+    (found,) = data.values()
+    assert abs(found.k - 1300.02749).min() < 5e-6
+    assert found.density.sum() / 40**2 == pytest.approx(1, abs=0.1)
     assert verdicts == ["agrees", "cannot be told"]
 
 
 def test_equal_steps_converge_as_a_power_to_the_level_that_graded_nodes_reach(run):
     data, verdicts = run(convergence)
-    errors = data["errors"]
+    (errors,) = data.values()
     assert errors.k == pytest.approx(20.3397692343, abs=1e-7)  # from Barnett's code vergini
     assert (np.diff(errors.plain) < 0).all()
     assert errors.graded[-1] < 1e-9 < errors.plain[-1] < 1e-4
@@ -94,7 +98,7 @@ def test_equal_steps_converge_as_a_power_to_the_level_that_graded_nodes_reach(ru
 
 def test_the_minima_of_the_singular_values_are_the_refined_levels(run):
     data, verdicts = run(singular_values, POINTS=6)
-    scan = data["scan"]
+    (scan,) = data.values()
     assert scan.sizes["level"] > 0
     assert scan.level_k.values == pytest.approx(scan.refined_k.values, abs=1e-8)
     # No eigenvalue of any matrix is smaller than its lowest singular value.
@@ -104,21 +108,24 @@ def test_the_minima_of_the_singular_values_are_the_refined_levels(run):
 
 def test_the_circle_follows_its_closed_form(run):
     data, verdicts = run(circle)
-    assert data["modes"].m.values[:120].tolist() == list(range(120))
+    assert sorted(m for half in data.values() for m in half.m.values)[:120] == list(range(120))
     assert verdicts == ["agrees", "agrees"]
 
 
 def test_every_row_of_table_2_is_10000_times_closer_after_refinement(run):
     data, verdicts = run(table_circle)
-    for (m, j, _, theirs), ours in zip(table_circle.PRINTED, data["rows"].refined, strict=True):
+    for (m, j, _, theirs), ours in data.items():
         exact = special.jn_zeros(m, 47 if (m, j) == (2, 46) else j)[-1]
         assert abs(theirs - exact) < 0.02
-        assert 10_000 * abs(ours - exact) <= abs(theirs - exact)
+        assert 10_000 * abs(ours.refined - exact) <= abs(theirs - exact)
     assert verdicts == ["agrees", "agrees in part"]
 
 
 def test_the_methods_of_table_1_find_the_same_levels(run):
-    data, _ = run(table_scans, LOW=49.96, HIGH=50.03, SCANS=(4, 5, 6, 36))
+    scans = (4, 5, 6, 36)
+    cases = [*table_scans.METHODS, *((points, 0) for points in scans)]
+    data, _ = run(table_scans, LOW=49.96, HIGH=50.03, SCANS=scans, CASES=cases)
+    data["scan-36"] = table_scans.minima(data, 36)
     levels = data["true"].result.values
     assert len(levels) > 0
     for method, error in {"polish": 1e-7, "extrapolation": 1e-3, "scan-36": 1.1e-3}.items():

@@ -39,5 +39,5 @@ def test_the_page_shows_claims_figures_and_tables_in_order(tmp_path):
         assert headings == ["1. Table 2: the circle's levels", "2. The circle in closed form"]
         assert page.inner_text("#tally") == "Of 4 claims, 3 agree and 1 agrees in part."
         assert "For m < kR" in page.locator(".claim").last.inner_text()
-        assert page.locator("tbody tr").count() == len(table_circle.PRINTED)
+        assert page.locator("tbody tr").count() == len(table_circle.CASES)
         assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [1050]

@@ -7,13 +7,13 @@ submits its first task, so that this task is certain to meet it.
 import multiprocessing
 import os
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import plain_worker
 import psutil
 import pytest
 import xarray as xr
-from dask.delayed import delayed
 from distributed import Client, LocalCluster
 from scipy.special import jn_zeros
 from workflow_rig import wait_until
@@ -98,9 +98,9 @@ def mapped_states(cluster):
 
 
 def paper_steps(cluster):
-    zeros = [delayed(jn_zeros)(m, 1) for m in (2, 4)]
+    experiment = SimpleNamespace(CASES=(2, 4), measure=lambda m: jn_zeros(m, 1)[0])
     runner = DaskRunner(lambda calls: Pool(cluster.client))
-    return paper.compute(delayed(np.concatenate)(zeros), runner)
+    return list(paper.measure_all([experiment], runner)[0].values())
 
 
 STAGES = pytest.mark.parametrize(
