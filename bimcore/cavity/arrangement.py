@@ -19,7 +19,7 @@ from bimcore.base.wording import counted
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.contacts import first_contact
 from bimcore.geometry.fourier import Fourier
-from bimcore.geometry.interior import Strand, inside, strands
+from bimcore.geometry.interior import Interior
 from bimcore.geometry.loops import Loop, diameter, moments, polyline, reverse, signed_area
 from bimcore.geometry.symmetric_region import SymmetricRegion, with_symmetries
 from bimcore.geometry.symmetry import Images
@@ -115,15 +115,15 @@ class Arrangement(SymmetricRegion):
         return (self.diameter, *map(diameter, self.loops))
 
     @cached_property
-    def _loop_strands(self) -> list[tuple[Strand, ...]]:
-        return [tuple(strands([loop])) for loop in self.loops]
+    def _interiors(self) -> list[Interior]:
+        return [Interior([loop]) for loop in self.loops]
 
     def region_of(self, z: ArrayLike) -> Integers:
         """The region of each point x + iy. One within rounding of a wall may go either way."""
         points = np.asarray(z, dtype=np.complex128)
         regions = np.zeros(points.shape, np.int64)
         for j in np.argsort([-signed_area(loop) for loop in self.loops]):
-            regions[inside(self._loop_strands[j], points)] = j + 1
+            regions[self._interiors[j].contains(points)] = j + 1
         return regions
 
     def settings(self) -> dict[str, Any]:
@@ -247,7 +247,7 @@ def _nesting(loops: Sequence[Loop], owners: Sequence[int], is_hole: Sequence[boo
     starts = np.array([loop[0].ends[0] for loop in loops])
     around = np.zeros(len(loops), np.int64)
     for j in np.argsort([-signed_area(loop) for loop in loops]):
-        around[inside(tuple(strands([loops[j]])), starts) & (np.arange(len(loops)) != j)] = j + 1
+        around[Interior([loops[j]]).contains(starts) & (np.arange(len(loops)) != j)] = j + 1
     for j, region in enumerate(around.tolist()):
         if is_hole[j] and owners[region - 1] != owners[j]:
             raise InputError(

@@ -4,12 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bimcore.base.arrays import Complexes, Integers, Reals
 from bimcore.geometry.curves import Piece
+
+NEWTON_STEPS = 24
+"""The most steps towards a point at which two things meet."""
+
+
+class Feet(NamedTuple):
+    """Point number ``which`` lies a ``gap`` from the ``point`` at ``u`` on piece ``owner``."""
+
+    owner: Integers
+    u: Reals
+    which: Integers
+    point: Complexes
+    gap: Reals
 
 
 class Pieces:
@@ -52,6 +66,29 @@ class Pieces:
         owner = np.repeat(np.arange(len(grids)), [len(grid) - 1 for grid in grids])
         low = np.array([u for grid in grids for u in grid[:-1]])
         return self.chords(owner, low, np.array([u for grid in grids for u in grid[1:]]))
+
+    @cached_property
+    def coarse(self) -> Chords:
+        """Chords that are fine enough to start Newton's method from."""
+        return self.cover(0.5)
+
+    def feet(self, points: Complexes, reach: float) -> Feet:
+        """Wherever a piece passes within ``reach`` of one of the points."""
+        import shapely
+
+        tree, chords = shapely.STRtree(shapely.points(points.real, points.imag)), self.coarse
+        rows, which = tree.query(chords.segments(), "dwithin", distance=chords.margin + reach)
+        near, z = chords[rows], points[which]
+        u = near.low + (near.high - near.low) * share_along(z, near.a, near.b).clip(0.01, 0.99)
+        for _ in range(NEWTON_STEPS):
+            with np.errstate(all="ignore"):
+                step = (z - self.point(near.owner, u)) / self.velocity(near.owner, u)
+            before, u = u, (u + np.nan_to_num(step.real)).clip(near.low, near.high)
+            if (u == before).all():
+                break
+        foot = self.point(near.owner, u)
+        on = abs(foot - z) <= reach
+        return Feet(near.owner[on], u[on], which[on], foot[on], abs(foot - z)[on])
 
 
 @dataclass(frozen=True)

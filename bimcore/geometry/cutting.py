@@ -10,15 +10,13 @@ import numpy as np
 
 from bimcore.base.arrays import Complexes, Integers, Reals
 from bimcore.base.errors import InputError
-from bimcore.geometry.chords import Chords, Pieces, cross, share_along
+from bimcore.geometry.chords import NEWTON_STEPS, Pieces, cross
 from bimcore.geometry.curves import Arc, Bezier, Line, Piece
 from bimcore.geometry.fourier import Fourier
 from bimcore.geometry.stretch import Stretch
 
 _GRAZING = 1e-6
 """Pieces that meet at a smaller angle touch or coincide, and do not cross."""
-_NEWTON_STEPS = 24
-"""The most steps towards one meeting point."""
 _MOST_CUTS = 20_000
 """A drawing whose lines cross more often is refused."""
 
@@ -70,45 +68,25 @@ def with_ends(piece: Piece, start: complex, end: complex) -> Piece:
     return Line(start, end) if piece.straight else Stretch(start, end, piece, 0, 1)
 
 
-def feet(
-    pieces: Pieces, chords: Chords, points: Complexes, reach: float
-) -> tuple[Integers, Reals, Integers]:
-    """Where pieces pass within ``reach`` of points: which piece, at which u, and which point."""
-    import shapely
-
-    tree = shapely.STRtree(shapely.points(points.real, points.imag))
-    rows, which = tree.query(chords.segments(), "dwithin", distance=chords.margin + reach)
-    near, z = chords[rows], points[which]
-    u = near.low + (near.high - near.low) * share_along(z, near.a, near.b).clip(0.01, 0.99)
-    for _ in range(_NEWTON_STEPS):
-        with np.errstate(all="ignore"):
-            step = (z - pieces.point(near.owner, u)) / pieces.velocity(near.owner, u)
-        before, u = u, (u + np.nan_to_num(step.real)).clip(near.low, near.high)
-        if (u == before).all():
-            break
-    on = np.abs(pieces.point(near.owner, u) - z) <= reach
-    return near.owner[on], u[on], which[on]
-
-
-def _junctions(pieces: Pieces, chords: Chords, reach: float) -> _Cuts:
+def _junctions(pieces: Pieces, reach: float) -> _Cuts:
     """Where the end of one piece lies on another."""
     ends = np.unique(np.r_[pieces.starts, pieces.ends])
-    owner, u, which = feet(pieces, chords, ends, reach)
+    owner, u, which, *_ = pieces.feet(ends, reach)
     z = ends[which]
     other = np.abs(np.array([pieces.starts, pieces.ends])[:, owner] - z).min(axis=0) > reach
     return owner[other], u[other], z[other]
 
 
-def _crossings(pieces: Pieces, chords: Chords, reach: float) -> _Cuts:
-    i, j = chords.near_pairs(reach)
-    p, q = chords[i], chords[j]
+def _crossings(pieces: Pieces, reach: float) -> _Cuts:
+    i, j = pieces.coarse.near_pairs(reach)
+    p, q = pieces.coarse[i], pieces.coarse[j]
     apart = np.abs([p.a - q.a, p.a - q.b, p.b - q.a, p.b - q.b]).min(axis=0) > reach
     neighbours = (j == i + 1) & ~apart
     p, q = p[~neighbours], q[~neighbours]
     if len(p.a) > 50 * _MOST_CUTS:
         raise InputError(f"its lines cross more often than the limit of {_MOST_CUTS}")
     u, v = (p.low + p.high) / 2, (q.low + q.high) / 2
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(NEWTON_STEPS):
         z = pieces.point(p.owner, u)
         miss = pieces.point(q.owner, v) - z
         du, dv = pieces.velocity(p.owner, u), pieces.velocity(q.owner, v)
@@ -129,9 +107,8 @@ def cut_at_meetings(pieces: Sequence[Piece], reach: float) -> list[list[Piece]]:
     Points within ``reach`` of each other count as one.
     """
     batch = Pieces(pieces)
-    chords = batch.cover(0.5)
     with np.errstate(all="ignore"):
-        found = _junctions(batch, chords, reach), _crossings(batch, chords, reach)
+        found = _junctions(batch, reach), _crossings(batch, reach)
     owners, us, points = (np.concatenate(column) for column in zip(*found, strict=True))
     marks: dict[int, list[tuple[float, complex]]] = {}
     for k in np.lexsort((us, owners)):

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bimcore.base.arrays import Complexes, Flags, Reals
+from bimcore.base.arrays import Array, Complexes, Flags, Integers, Reals
 from bimcore.geometry.curves import Piece
-from bimcore.geometry.loops import Loop
+from bimcore.geometry.loops import Loop, polyline
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,18 +82,44 @@ def strands(loops: Sequence[Loop]) -> Iterator[Strand]:
                 yield Strand(piece, u[first : last + 1][::order], z[first : last + 1][::order])
 
 
-def inside(walls: Sequence[Strand], points: Complexes) -> Flags:
-    """Whether an odd number of strands pass to the right of each point."""
-    flat = points.ravel()
-    order = np.flatnonzero(np.isfinite(flat))
-    order = order[np.argsort(flat.imag[order], kind="stable")]
-    ordered = flat[order]
-    heights = np.ascontiguousarray(ordered.imag)
-    odd = np.zeros(ordered.shape, dtype=bool)
-    for strand in walls:
-        first, last = np.searchsorted(heights, strand.z.imag[[0, -1]])
-        if last > first:
-            odd[first:last] ^= strand.lies_right_of(ordered[first:last])
-    result = np.zeros(flat.shape, dtype=bool)
-    result[order] = odd
-    return result.reshape(points.shape)
+class Interior:
+    """What lies within some loops."""
+
+    def __init__(self, loops: Sequence[Loop]) -> None:
+        self.strands = tuple(strands(loops))
+
+    def winding(self, points: Complexes) -> Array:
+        """How often the loops go anticlockwise round each point."""
+        flat = points.ravel()
+        order = np.flatnonzero(np.isfinite(flat))
+        order = order[np.argsort(flat.imag[order], kind="stable")]
+        ordered = flat[order]
+        heights = np.ascontiguousarray(ordered.imag)
+        turns = np.zeros(flat.shape, dtype=np.int16)
+        for strand in self.strands:
+            first, last = np.searchsorted(heights, strand.z.imag[[0, -1]])
+            if last > first:
+                sense = np.int16(1 if strand.u[-1] > strand.u[0] else -1)
+                turns[first:last] += sense * strand.lies_right_of(ordered[first:last])
+        result = np.zeros_like(turns)
+        result[order] = turns[: len(order)]
+        return result.reshape(points.shape)
+
+    def contains(self, points: Complexes) -> Flags:
+        """Whether an odd number of loops go round each point."""
+        return np.asarray(self.winding(points) & 1, dtype=bool)
+
+
+def on_wrong_side(loops: Sequence[Loop], points: Complexes, homes: Integers | int = -1) -> Flags:
+    """[loop, point]: whether the point is outside the first loop, or inside a later one.
+
+    A point that lies on a hole has that hole's number in ``homes``, and is not tested against it.
+    """
+    wrong = np.zeros((len(loops), len(points)), bool)
+    for i, loop in enumerate(loops):
+        z = polyline(loop)
+        near = (abs(points - z.mean()) <= 1.1 * abs(z - z.mean()).max()) & (homes != i)
+        if near.any():  # most holes are near none
+            wrong[i, near] = Interior([loop]).contains(points[near])
+    wrong[0] = ~wrong[0]
+    return wrong

@@ -13,7 +13,7 @@ from bimcore.base.arrays import Flags
 from bimcore.geometry.assembly import assemble
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.classes import SymmetryClass
-from bimcore.geometry.interior import inside, strands
+from bimcore.geometry.interior import Interior
 from bimcore.geometry.symmetry import Symmetries
 
 _SLACK = 1e-9
@@ -55,7 +55,7 @@ def on_holes(billiard: Billiard) -> Flags:
         return numbers >= len(billiard.loops[0])
     middles, velocities = np.array([(p.point(0.5), p.velocity(0.5)) for p in billiard.pieces]).T
     behind = middles - 1j * _SLACK * billiard.diameter * velocities / abs(velocities)
-    within = inside(tuple(strands(billiard.solid_loops[:1])), behind)
+    within = Interior(billiard.solid_loops[:1]).contains(behind)
     return within & ~np.isin(numbers, list(billiard.twins))
 
 

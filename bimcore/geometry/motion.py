@@ -1,11 +1,10 @@
-"""Rigid motions: a turn about the origin, and then a shift."""
+"""Moving walls: by a turn about the origin and then a shift, or by any affine map."""
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bimcore.base import arguments as _check
@@ -14,6 +13,8 @@ from bimcore.geometry.curves import Arc, Bezier, Cardioid, Line, Piece
 from bimcore.geometry.fourier import Fourier
 from bimcore.geometry.loops import Loop
 from bimcore.geometry.polynomial import Polynomial
+
+_Map = Callable[[complex], complex]
 
 _FARTHEST = 1e4
 """The longest shift, in diameters. Beyond it the coordinates keep too few digits of the shape."""
@@ -63,9 +64,18 @@ class Motion(NamedTuple):
         """The image of a point."""
         return self.vector(z) + complex(self.x, self.y)
 
-    def piece(self, piece: Piece) -> Piece:
-        """The image of a piece of wall, with the same parameter."""
-        point, vector = self.point, self.vector
+    def loops(self, loops: Sequence[Loop]) -> tuple[Loop, ...]:
+        """The image of each loop."""
+        return tuple(mapped(loop, self.point, self.vector) for loop in loops)
+
+
+def mapped(loop: Loop, point: _Map, vector: _Map) -> Loop:
+    """The pieces, with the same parameters, under an affine map of points and of their differences.
+
+    Only lines, arcs and Bézier curves may be sheared or mirrored.
+    """
+
+    def image(piece: Piece) -> Piece:
         match piece:
             case Line(start, end):
                 return Line(point(start), point(end))
@@ -73,8 +83,8 @@ class Motion(NamedTuple):
                 return Arc(point(start), point(end), vector(radius), vector(tangent), sweep)
             case Bezier(controls):
                 return Bezier(tuple(map(point, controls)))
-            case Cardioid(cusp, size):
-                return replace(piece, cusp=point(cusp), size=vector(size))
+            case Cardioid(cusp, size, sweep):
+                return Cardioid(point(cusp), vector(size), sweep)
             case Polynomial(start, end, bulge):
                 return Polynomial(point(start), point(end), tuple(map(vector, bulge)))
             case Fourier(coefficients):
@@ -82,6 +92,4 @@ class Motion(NamedTuple):
                 return Fourier(tuple(vector(c) if order else point(c) for order, c in terms))
         raise TypeError(f"A piece of kind {type(piece).__name__} cannot be moved")
 
-    def loops(self, loops: Sequence[Loop]) -> tuple[Loop, ...]:
-        """The image of each loop."""
-        return tuple(tuple(map(self.piece, loop)) for loop in loops)
+    return tuple(map(image, loop))

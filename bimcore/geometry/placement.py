@@ -16,8 +16,7 @@ from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.geometry.chords import Pieces
 from bimcore.geometry.contacts import first_crossing
 from bimcore.geometry.contents import Contents
-from bimcore.geometry.cutting import feet
-from bimcore.geometry.interior import inside, strands
+from bimcore.geometry.interior import on_wrong_side
 from bimcore.geometry.loops import Loop, extent
 from bimcore.geometry.slits import Edge, joined, merged, traced, without_slits
 from bimcore.geometry.validity import MAX_PIECES, check_speed, is_trusted, place
@@ -138,12 +137,9 @@ def _check_crossings(solid: Sequence[Edge], slits: Sequence[Edge], size: float) 
         raise _refusal(second, f"crosses or touches {other} at {place(contact.point, size)}{hint}")
 
 
-def _whereabouts(loops: Sequence[Sequence[Edge]], z: complex) -> str:
-    """Where a point lies if not in the billiard."""
-    for i, loop in enumerate(loops):
-        if bool(inside(tuple(strands([_pieces(loop)])), np.array(z))) == (i > 0):
-            return f"inside {loop[0].name}" if i else "outside the billiard"
-    return ""
+def _beyond(loops: Sequence[Sequence[Edge]], i: int) -> str:
+    """Where a point lies that is on the wrong side of loop i."""
+    return f"inside {loops[i][0].name}" if i else "outside the billiard"
 
 
 def _check_inside(
@@ -154,15 +150,12 @@ def _check_inside(
         return
     probes = [(edge, -1) for edge in slits] + [(loop[0], i) for i, loop in enumerate(loops) if i]
     z = np.array([complex(edge.piece.point(0.5)) for edge, _ in probes])
-    for i, loop in enumerate(loops):
-        astray = inside(tuple(strands([_pieces(loop)])), z) == (i > 0)
-        for k in np.flatnonzero(astray).tolist():
-            edge, home = probes[k]
-            if 0 < home < own <= i:
-                raise _refusal(loop[0], f"covers {edge.name}")
-            if home != i:
-                where = f"inside {loop[0].name}" if i else "outside the billiard"
-                raise _refusal(edge, f"lies {where}, at {place(z[k], size)}")
+    homes = np.array([home for _, home in probes])
+    for i, k in np.argwhere(on_wrong_side(list(map(_pieces, loops)), z, homes))[:1]:
+        edge, home = probes[k]
+        if 0 < home < own <= i:
+            raise _refusal(loops[i][0], f"covers {edge.name}")
+        raise _refusal(edge, f"lies {_beyond(loops, i)}, at {place(z[k], size)}")
 
 
 def _check_in_one_piece(solid: Sequence[Edge], slits: Sequence[Edge], size: float) -> None:
@@ -184,10 +177,8 @@ def _warn_of_near_misses(solid: Sequence[Edge], slits: Sequence[Edge], size: flo
     tips = [(end, edge) for edge in slits for end in edge.piece.ends if edges_at[end] == 1]
     if not tips:
         return
-    z, walls = np.array([end for end, _ in tips]), Pieces(_pieces(solid))
-    owners, us, which = feet(walls, walls.cover(0.5), z, _NEAR_MISS * size)
-    nearest = walls.point(owners, us)
-    gaps = abs(nearest - z[which])
+    z = np.array([end for end, _ in tips])
+    owners, _, which, nearest, gaps = Pieces(_pieces(solid)).feet(z, _NEAR_MISS * size)
     for k in np.argsort(gaps)[:1]:
         warnings.warn(
             f"{tips[which[k]][1].name} leaves a gap of {gaps[k]:.2g} to {solid[owners[k]].name}. "
@@ -211,13 +202,12 @@ def _check_points(
     def refusal(k: int, where: str) -> InputError:
         return InputError(f"{names[k]}: at {place(z[k], size)}, it lies {where}")
 
-    pieces, room = Pieces(_pieces(edges)), np.maximum(radii, TOUCHING * size)
-    owners, us, which = feet(pieces, pieces.cover(0.5), z, room.max())
-    gaps = abs(pieces.point(owners, us) - z[which])
+    room = np.maximum(radii, TOUCHING * size)
+    owners, _, which, _, gaps = Pieces(_pieces(edges)).feet(z, room.max())
     for k in np.flatnonzero(gaps <= TOUCHING * size)[:1]:
         raise refusal(which[k], f"on {edges[owners[k]].name}")
-    for k in np.flatnonzero(~inside(tuple(strands(list(map(_pieces, loops)))), z))[:1]:
-        raise refusal(k, _whereabouts(loops, z[k]))
+    for k, i in np.argwhere(on_wrong_side(list(map(_pieces, loops)), z).T)[:1]:
+        raise refusal(k, _beyond(loops, i))
     for k in np.flatnonzero(gaps <= room[which])[:1]:
         raise refusal(which[k], f"within its radius of {edges[owners[k]].name}")
     close = abs(z[:, None] - z) <= np.maximum(radii[:, None] + radii, TOUCHING * size)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from bimcore.base.arrays import Flags
 from bimcore.geometry.contents import EMPTY, Contents, Disc, FluxLine, Scatterer
 from bimcore.geometry.curves import Piece
-from bimcore.geometry.interior import Strand, inside, strands
+from bimcore.geometry.interior import Interior
 from bimcore.geometry.loops import Loop, diameter, interior_angle, signed_area
 from bimcore.geometry.slits import twins
 
@@ -130,8 +130,8 @@ class Region:
         return diameter(self.loops[0])
 
     @cached_property
-    def _strands(self) -> tuple[Strand, ...]:
-        return tuple(strands(self.solid_loops))
+    def _interior(self) -> Interior:
+        return Interior(self.solid_loops)
 
     def contains(self, z: ArrayLike) -> Flags:
         """Whether each point x + iy is inside. One within rounding of a wall may go either way.
@@ -147,4 +147,4 @@ class Region:
         >>> bimcore.shapes.circle().contains([0.5j, 1 + 1j]).tolist()
         [True, False]
         """
-        return inside(self._strands, np.asarray(z, dtype=np.complex128))
+        return self._interior.contains(np.asarray(z, dtype=np.complex128))

@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 from bimcore.base.arrays import Complexes
 from bimcore.geometry.chords import Pieces
 from bimcore.geometry.curves import Piece
-from bimcore.geometry.cutting import cut, feet, with_ends
+from bimcore.geometry.cutting import cut, with_ends
 from bimcore.geometry.loops import Loop, are_twins, interior_angle, resolution, signed_area
 from bimcore.geometry.merging import merge_alike
 
@@ -96,16 +96,14 @@ def _cut_at(
     edges: Sequence[Edge], points: Complexes, reach: float
 ) -> tuple[list[Edge], dict[complex, complex]]:
     """The edges cut at the points that lie on them, and where exactly on them those lie."""
-    pieces = Pieces([edge.piece for edge in edges])
-    owners, us, which = feet(pieces, pieces.cover(0.5), points, reach)
-    exact = pieces.point(owners, us)
+    feet = Pieces([edge.piece for edge in edges]).feet(points, reach)
     marks: dict[int, dict[complex, tuple[float, complex]]] = defaultdict(dict)
-    for k in np.argsort(abs(exact - points[which])).tolist():
-        i, z, foot = int(owners[k]), complex(points[which[k]]), complex(exact[k])
+    for k in np.argsort(feet.gap).tolist():
+        i, z, foot = int(feet.owner[k]), complex(points[feet.which[k]]), complex(feet.point[k])
         piece = edges[i].piece
         if piece.closed or min(abs(z - end) for end in piece.ends) > reach:
             by_rounding = abs(z - foot) <= 4 * np.spacing(max(abs(z), piece.length))
-            marks[i].setdefault(z, (float(us[k]), z if by_rounding else foot))
+            marks[i].setdefault(z, (float(feet.u[k]), z if by_rounding else foot))
     parts = [
         edge._replace(piece=part)
         for i, edge in enumerate(edges)

@@ -10,11 +10,11 @@ from contextvars import ContextVar
 import numpy as np
 
 from bimcore.base.arguments import LARGEST, SMALLEST
-from bimcore.base.arrays import Complexes, Flags
+from bimcore.base.arrays import Complexes
 from bimcore.base.errors import InputError
 from bimcore.geometry.contacts import first_contact
 from bimcore.geometry.curves import Piece
-from bimcore.geometry.interior import inside, strands
+from bimcore.geometry.interior import on_wrong_side
 from bimcore.geometry.loops import Loop, extent, polyline
 
 _trusted = ContextVar("trusted", default=False)
@@ -72,13 +72,6 @@ def check_ring(z: Complexes, label: str) -> None:
         raise InputError(f"{label} crosses or touches itself at {where}")
 
 
-def _holds(loop: Loop, starts: Complexes) -> Flags:
-    """Which of the loops' first points are inside this one. Most holes are near only their own."""
-    z = polyline(loop)
-    near = np.abs(starts - z.mean()) <= 1.1 * np.abs(z - z.mean()).max()
-    return inside(tuple(strands([loop])), starts) if near.sum() > 1 else near
-
-
 @contextmanager
 def trusting_walls() -> Iterator[None]:
     """Skip `check_walls`. A store must open even if its walls would be refused today."""
@@ -114,12 +107,8 @@ def check_walls(loops: Sequence[Loop]) -> None:
         other = "itself" if contact.first == contact.second else labels[contact.first]
         where = place(contact.point, size)
         raise InputError(f"{labels[contact.second]} crosses or touches {other} at {where}")
-    if len(loops) == 1:
-        return
-    starts = np.array([loop[0].ends[0] for loop in loops])
-    holds = np.array([_holds(loop, starts) for loop in loops])
-    for i in range(1, len(loops)):
-        around = set(np.flatnonzero(holds[:, i]).tolist()) - {i}
-        if around != {0}:
-            fault = f"inside {labels[max(around)]}" if 0 in around else "outside the wall"
-            raise InputError(f"{labels[i]}, at {place(starts[i], size)}, lies {fault}")
+    starts = np.array([loop[0].ends[0] for loop in loops[1:]])
+    wrong = on_wrong_side(loops, starts, np.arange(1, len(loops)))
+    for k, i in np.argwhere(wrong.T)[:1]:
+        fault = f"inside {labels[np.flatnonzero(wrong[:, k])[-1]]}" if i else "outside the wall"
+        raise InputError(f"{labels[k + 1]}, at {place(starts[k], size)}, lies {fault}")

@@ -9,7 +9,6 @@ import numpy as np
 
 from bimcore.base.arrays import Complexes, Integers
 from bimcore.base.errors import InputError
-from bimcore.geometry.curves import Arc, Cardioid, Line, Piece
 from bimcore.geometry.fitting import breaks
 from bimcore.geometry.fitting.cardioid import fit_cardioid
 from bimcore.geometry.fitting.choice import (
@@ -24,6 +23,7 @@ from bimcore.geometry.fitting.noise import BEYOND_NOISE, EXACT, rms, scatter
 from bimcore.geometry.fitting.smooth import even_fit
 from bimcore.geometry.fourier import Fourier
 from bimcore.geometry.loops import Loop, corner_points, lines, signed_area
+from bimcore.geometry.motion import mapped
 from bimcore.geometry.polygons import span, turns
 from bimcore.geometry.polynomial import Polynomial
 from bimcore.geometry.validity import check_extent, check_ring
@@ -98,21 +98,6 @@ def _between(loop: Loop, z: Complexes, noise: float) -> float:
     return math.sqrt(np.average(residuals**2, weights=abs(steps)))
 
 
-def _placed(piece: Piece, size: float, middle: complex) -> Piece:
-    """The piece in the samples' own coordinates."""
-    start, end = (size * point + middle for point in piece.ends)
-    match piece:
-        case Fourier():
-            return Fourier.from_array(piece.array * size + middle * (piece.orders == 0))
-        case Polynomial():
-            return Polynomial(start, end, tuple(size * term for term in piece.bulge))
-        case Arc():
-            return Arc(start, end, size * piece.radius, size * piece.tangent, piece.sweep)
-        case Cardioid():
-            return Cardioid(start, size * piece.size)
-    return Line(start, end)
-
-
 def _are_vertices(z: Complexes, noise: float) -> bool:
     """Whether most samples turn as no samples of a curve would: by a right angle, or nearly."""
     is_resolved = len(z) <= _MOST_VERTICES and np.median(breaks.chords(z)) > _VERTEX_STEP * noise
@@ -165,7 +150,7 @@ def fit_wall(z: Complexes, digit: float = 0.0, traced: bool = False) -> FittedWa
     sharp = breaks.sharp_turns(some, noise) if is_series else {}
     residuals = best.residuals if some is scaled else distances(best.loop, scaled)[0]
     return FittedWall(
-        tuple(_placed(piece, size, middle) for piece in best.loop),
+        mapped(best.loop, lambda point: size * point + middle, lambda vector: size * vector),
         size * rms(residuals),
         size * float(residuals.max()),
         size * _between(best.loop, some, noise),

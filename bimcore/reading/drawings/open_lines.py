@@ -9,10 +9,10 @@ import numpy as np
 
 from bimcore.base.account import note, warn
 from bimcore.base.wording import counted
-from bimcore.geometry.chords import Chords, Pieces
+from bimcore.geometry.chords import Pieces
 from bimcore.geometry.curves import Piece
-from bimcore.geometry.cutting import feet, with_ends
-from bimcore.geometry.interior import inside, strands
+from bimcore.geometry.cutting import with_ends
+from bimcore.geometry.interior import Interior
 from bimcore.geometry.loops import Loop, extent
 from bimcore.geometry.validity import place
 from bimcore.reading.drawings.network import INSIDE, SAME_POINT, WIDEST_GAP, Edge
@@ -42,15 +42,14 @@ def slits_among(
     stretch = Transform(complex(scale), 1j * scale)
     pieces = stretch.loop(tuple(line.piece for line in lines))
     probes = np.array([complex(piece.point(INSIDE)) for piece in pieces], complex)
-    within = inside(tuple(strands(walls)), probes)
+    within = Interior(walls).contains(probes)
     outer = [line for line, kept in zip(lines, within, strict=True) if not kept]
     leave_out(outer, drawn_corners, "Only what lies inside the wall can be a slit")
     slits: list[list[Piece]] = []
     size, solid = extent(walls[0]), Pieces([piece for loop in walls for piece in loop])
-    chords = solid.cover(0.5)
     for k in np.flatnonzero(within).tolist():
         ends = zip(pieces[k].ends, lines[k].piece.ends, strict=True)
-        moved = (_on_wall(z, drawn in drawn_corners, solid, chords, size) for z, drawn in ends)
+        moved = (_on_wall(z, drawn in drawn_corners, solid, size) for z, drawn in ends)
         piece = with_ends(pieces[k], *moved)
         if not slits or slits[-1][-1].ends[1] != piece.ends[0]:
             slits.append([])
@@ -60,11 +59,11 @@ def slits_among(
     return list(map(tuple, slits))
 
 
-def _on_wall(z: complex, attached: bool, pieces: Pieces, chords: Chords, size: float) -> complex:
+def _on_wall(z: complex, attached: bool, pieces: Pieces, size: float) -> complex:
     """An end of a slit, moved on to a wall that it was drawn to, or misses by a hair."""
     reach = size * (_SMOOTHED if attached else WIDEST_GAP)
-    owners, us, _ = feet(pieces, chords, np.array([z]), reach)
-    foot: complex = min(pieces.point(owners, us).tolist(), key=lambda w: abs(w - z), default=z)
+    feet = pieces.feet(np.array([z]), reach).point
+    foot: complex = min(feet.tolist(), key=lambda w: abs(w - z), default=z)
     if (gap := abs(foot - z)) <= SAME_POINT * size:
         return z
     if not attached:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from bimcore.base.arguments import number
 from bimcore.base.errors import InputError
-from bimcore.geometry.curves import Arc, Bezier, Line, Piece
 from bimcore.geometry.loops import Loop
+from bimcore.geometry.motion import mapped
 from bimcore.geometry.path_data import NUMBER, unit
 
 _CALL = re.compile(r"(\w{1,9})\s*\(([^()]*)\)")
@@ -36,18 +36,9 @@ class Transform:
         """The map that applies ``first`` and then this one."""
         return Transform(self.vector(first.across), self.vector(first.up), self.point(first.shift))
 
-    def _piece(self, piece: Piece) -> Piece:
-        start, end = map(self.point, piece.ends)
-        if isinstance(piece, Arc):
-            radius, tangent = self.vector(piece.radius), self.vector(piece.tangent)
-            return Arc(start, end, radius, tangent, piece.sweep)
-        if isinstance(piece, Bezier):
-            return Bezier(tuple(map(self.point, piece.controls)))
-        return Line(start, end)
-
     def loop(self, loop: Loop) -> Loop:
         """The image of a loop of lines, arcs and Bézier curves."""
-        return tuple(map(self._piece, loop))
+        return mapped(loop, self.point, self.vector)
 
 
 def _single(name: str, values: list[float]) -> Transform | None:

@@ -11,7 +11,7 @@ import numpy as np
 from bimcore.base.arrays import Complexes, Flags, Reals
 from bimcore.geometry.chords import Pieces
 from bimcore.geometry.curves import Line
-from bimcore.geometry.interior import strands
+from bimcore.geometry.interior import Interior
 from bimcore.geometry.loops import Loop
 from bimcore.reading.drawings.network import INSIDE, SAME_POINT, Edge, Trace, edges_of, is_closed
 
@@ -74,17 +74,11 @@ class _Probes:
         points = (pieces.point(owner, u) + np.array([aside, -aside])).ravel()
         self.order = np.argsort(points.imag)
         self.sorted: Complexes = points[self.order]
-        self.heights = np.ascontiguousarray(self.sorted.imag)
         self.clipped: dict[int, Flags] = {}
 
     def inside(self, figure: Figure) -> Flags:
         """Which points the figure's fill would cover, in a row for each side."""
-        winding = np.zeros(len(self.sorted), dtype=int)
-        for strand in strands(figure.loops):
-            first, last = np.searchsorted(self.heights, strand.z.imag[[0, -1]])
-            if last > first:
-                sense = 1 if strand.u[-1] > strand.u[0] else -1
-                winding[first:last] += sense * strand.lies_right_of(self.sorted[first:last])
+        winding = Interior(figure.loops).winding(self.sorted)
         covered = np.empty(len(winding), dtype=bool)
         covered[self.order] = (winding % 2 if figure.even_odd else winding) != 0
         return covered.reshape(2, -1)
