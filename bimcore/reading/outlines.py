@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL.Image import Image
 
 from bimcore.base import arguments
 from bimcore.base.account import listed, note, warn
@@ -20,6 +21,7 @@ from bimcore.base.wording import counted
 from bimcore.geometry.loops import Loop, polyline
 from bimcore.geometry.polygons import MAX_POINTS
 from bimcore.geometry.validity import place
+from bimcore.reading.drawings.features import geometry_walls, parse_geojson, parse_wkt
 from bimcore.reading.drawings.layers import THIN_RING, Found
 from bimcore.reading.drawings.meshes import mesh_format, mesh_loops, read_mesh
 from bimcore.reading.drawings.open_lines import leave_out, slits_among
@@ -65,7 +67,7 @@ class Outline:
 
 
 def _drawing(kind: str, content: Any, layers: Sequence[str], frame: bool | None) -> Found:
-    """Each reader is loaded only when needed, as its libraries are slow to import."""
+    """The readers of DXF and SVG are loaded only when needed, as they are slow to import."""
     if kind == "DXF":
         from bimcore.reading.dxf.walls import parse_dxf
 
@@ -74,9 +76,7 @@ def _drawing(kind: str, content: Any, layers: Sequence[str], frame: bool | None)
         from bimcore.reading.svg.walls import parse_svg
 
         return parse_svg(content, layers, frame)
-    from bimcore.reading.drawings.features import geometry_walls, parse_geojson, parse_wkt
-
-    return {"WKT": parse_wkt, "GeoJSON": parse_geojson}.get(kind, geometry_walls)(content, layers)
+    return parse_wkt(content, layers) if kind == "WKT" else parse_geojson(content, layers)
 
 
 def _in_tables(tables: list[Table]) -> tuple[str, Found]:
@@ -111,8 +111,6 @@ def _in_file(
 
 def _in_memory(outline: Any, source: str, layers: Sequence[str]) -> tuple[str, Found]:
     """The kind of a Python object, and its loops."""
-    from PIL.Image import Image
-
     geometry = getattr(outline, "__geo_interface__", outline)
     names = outline.columns if geometry is outline and hasattr(outline, "columns") else ()
     if hasattr(outline, "to_csv") and any(str(name)[:1].isalpha() for name in names):
@@ -120,7 +118,7 @@ def _in_memory(outline: Any, source: str, layers: Sequence[str]) -> tuple[str, F
         return _in_tables(point_tables(outline.to_csv(index=False), source))
     with about(source):
         if isinstance(geometry, Mapping):
-            return "geometry", _drawing("geometry", geometry, layers, None)
+            return "geometry", geometry_walls(geometry, layers)
         if isinstance(outline, Image):
             return "image", mask_loops(mask_in_image(outline))
         if hasattr(outline, "cells_dict") and hasattr(outline, "point_sets"):  # from meshio

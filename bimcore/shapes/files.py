@@ -17,7 +17,6 @@ from bimcore.geometry.assembly import assemble
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.contents import exact_slit
 from bimcore.geometry.validity import MAX_PIECES
-from bimcore.reading.outlines import read_outline
 
 Source: TypeAlias = Any
 """A file's name, a geometry or an array. In a config, a list of them is a sweep."""
@@ -92,6 +91,8 @@ def outline(
     BimcoreWarning
         If the outline has another plausible reading. The warning says what settles it.
     """
+    from bimcore.reading.outlines import read_outline
+
     smooth, scale = _check.flag("smooth", smooth), _check.positive("scale", scale)
     if (source is None) == (file is None):
         fault = "is missing" if file is None else "is another name for source, so give only one"

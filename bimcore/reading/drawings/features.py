@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 import shapely
-from shapely.errors import ShapelyError
 
 from bimcore.base.account import note, warn
 from bimcore.base.errors import InputError
 from bimcore.geometry.curves import Line
 from bimcore.geometry.polygons import MAX_POINTS
+from bimcore.reading.damage import refusing
 from bimcore.reading.drawings.layers import (
     Found,
     check_coordinates,
@@ -26,9 +26,6 @@ from bimcore.reading.drawings.layers import (
 )
 from bimcore.reading.drawings.network import Edge, Trace, is_closed, join
 from bimcore.reading.formats import WKT_START
-
-_DAMAGE = (ShapelyError, ValueError, TypeError, AttributeError, IndexError, OverflowError)
-"""What shapely raises on a geometry that breaks the format."""
 
 _Feature = tuple[list[str], Any]
 """The names that ``layer`` may call it by, and its shapely geometry."""
@@ -94,13 +91,11 @@ def geometry_walls(geometry: Any, layers: Sequence[str] = ()) -> Found:
 
     A feature's layer is its number, its id or any text property.
     """
-    try:
-        with np.errstate(invalid="ignore"):
+    with refusing("is not valid GeoJSON"), np.errstate(invalid="ignore"):
+        try:
             features = list(_features(geometry))
-    except KeyError as error:
-        raise InputError(f"is not valid GeoJSON: an object has no {error}") from None
-    except _DAMAGE as error:
-        raise InputError(f"is not valid GeoJSON ({str(error).strip():.100})") from None
+        except KeyError as error:
+            raise InputError(f"is not valid GeoJSON: an object has no {error}") from None
     return _walls(features, layers)
 
 
@@ -109,10 +104,8 @@ def parse_geojson(text: str, layers: Sequence[str] = ()) -> Found:
     check_nesting(re.sub(r'"(?:[^"\\]|\\.)*+"', "", text))
     rest, at, entries = text.replace("\x1e", " ").strip(), 0, []
     while at < len(rest):
-        try:
+        with refusing("is not valid GeoJSON"):
             entry, at = json.JSONDecoder().raw_decode(rest, at)
-        except ValueError as error:
-            raise InputError(f"is not valid GeoJSON ({error})") from None
         entries.append(entry)
         while rest[at : at + 1].isspace():
             at += 1
@@ -145,11 +138,8 @@ def parse_wkt(text: str, layers: Sequence[str] = ()) -> Found:
     for one in _geometry_texts(re.sub(r"(?m)^[ \t]*(#|--|//).*", "", text)):
         if curved := re.search(r"\w*(CURVE|CIRCULAR|SURFACE|TRIANGLE|\bTIN)\w*", one.upper()):
             raise InputError(f"WKT's {curved[0]} is not read; save it as POLYGON, DXF or SVG")
-        try:
-            with np.errstate(invalid="ignore"):
-                features.append(([], shapely.from_wkt(one)))
-        except ShapelyError as error:
-            raise InputError(f"is not valid WKT ({str(error).strip():.100})") from None
+        with refusing("is not valid WKT"), np.errstate(invalid="ignore"):
+            features.append(([], shapely.from_wkt(one)))
     if not features:
         raise InputError("is not valid WKT: it holds no POLYGON or LINESTRING")
     return _walls(features, layers)

@@ -8,12 +8,14 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import shapely
 
 from bimcore.base.account import note, warn
 from bimcore.base.errors import InputError
 from bimcore.base.wording import counted
 from bimcore.geometry.polygons import without_collinear
 from bimcore.geometry.validity import place
+from bimcore.reading.damage import refusing
 from bimcore.reading.drawings.layers import Found, check_coordinates, note_left_out
 from bimcore.reading.formats import HEAD, MESHES
 
@@ -41,12 +43,9 @@ def read_mesh(path: str | os.PathLike[str], kind: str) -> Any:
     """The `meshio.Mesh` in a file whose format is ``kind``."""
     import meshio
 
-    try:
-        with np.errstate(over="ignore"):  # it first tries a text STL as a binary one
-            return getattr(meshio, kind).read(os.fspath(path))  # meshio.read exits on an error
-    except Exception as error:  # the readers raise errors of many kinds
-        cause = str(error) or type(error).__name__
-        raise InputError(f"is a mesh, but meshio cannot read it as {kind} ({cause:.200})") from None
+    # It first tries a text STL as a binary one, which overflows.
+    with refusing(f"is a mesh, but meshio cannot read it as {kind}"), np.errstate(over="ignore"):
+        return getattr(meshio, kind).read(os.fspath(path))  # meshio.read exits on an error
 
 
 def _in_plane(points: np.ndarray) -> np.ndarray:
@@ -63,8 +62,6 @@ def _in_plane(points: np.ndarray) -> np.ndarray:
 
 def _warn_of_slits(blocks: list[np.ndarray], xy: np.ndarray, region: Any) -> None:
     """A slit is meshed with separate nodes on its two sides, but the cells' union closes it."""
-    import shapely
-
     edges = np.concatenate(
         [np.stack([b, np.roll(b, 1, axis=1)], -1).reshape(-1, 2) for b in blocks]
     )
@@ -80,8 +77,6 @@ def _warn_of_slits(blocks: list[np.ndarray], xy: np.ndarray, region: Any) -> Non
 
 def mesh_loops(mesh: Any) -> Found:
     """The loops round the cells of a `meshio.Mesh`."""
-    import shapely
-
     blocks, left_out = [], Counter[str]()
     for block in mesh.cells:
         if block.dim < 2:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import shapely
 
 from bimcore.base.account import note, warn
 from bimcore.base.arrays import Complexes, Integers
@@ -158,8 +159,6 @@ def _without_loose_lines(pieces: Sequence[Piece], at: dict[complex, list[int]]) 
 
 def _without_bridges(pieces: Sequence[Piece], at: dict[complex, list[int]]) -> list[int]:
     """Take from ``at`` the pieces that lead from one loop to another, and list them."""
-    import shapely
-
     z = samples(pieces, 33)
     lines = shapely.linestrings(np.stack([z.real, z.imag], axis=-1))
     cuts = set(shapely.get_parts(shapely.polygonize_full(lines)[1]))
@@ -172,8 +171,6 @@ def _without_bridges(pieces: Sequence[Piece], at: dict[complex, list[int]]) -> l
 
 def _surround(points: Complexes, loose: Sequence[int]) -> bool:
     """Whether the loose pieces lie round all others, as a wall with a gap lies round its holes."""
-    import shapely
-
     outer, inner = points[list(loose)].ravel(), np.delete(points, loose, axis=0).ravel()
     hull = shapely.multipoints(np.c_[outer.real, outer.imag]).convex_hull
     return bool(shapely.contains_xy(hull, inner.real, inner.imag).all())

@@ -5,13 +5,11 @@ from __future__ import annotations
 import io
 import logging
 import re
-import struct
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-import ezdxf
 from ezdxf.document import Drawing
 from ezdxf.lldxf.tagger import binary_tags_loader
 from ezdxf.math import Matrix44
@@ -22,6 +20,7 @@ from bimcore.base.errors import InputError
 from bimcore.base.wording import counted
 from bimcore.geometry.loops import Loop
 from bimcore.geometry.polygons import MAX_POINTS
+from bimcore.reading.damage import refusing
 from bimcore.reading.drawings.layers import MAX_DEPTH, Found, note_left_out, on_layers
 from bimcore.reading.drawings.network import WIDEST_GAP, join, size_of
 from bimcore.reading.dxf.entities import KINDS, entity_trace
@@ -30,20 +29,15 @@ _ANNOTATIONS = re.compile(r".*(TEXT|DIMENSION|LEADER|TABLE)|ATT...|POINT|TOLERAN
 _GUIDE_LINES = re.compile(r"CENTER|DASH.?DOT|PHANTOM|ACAD_ISO0[4589]", re.I)
 _BROKEN_LINES = re.compile(r"HIDDEN|DASH|DOT|DIVIDE|BORDER|ACAD_ISO", re.I)
 _PAPER = (210, 297, 420, 594, 841, 1189)
-_UNITS = {1: "inches", 2: "feet", 4: "millimetres", 5: "centimetres", 6: "metres", 13: "microns"}
-_SYMBOLS = dict(zip(_UNITS.values(), ("in", "ft", "mm", "cm", "m", "µm"), strict=True))
-_DAMAGE = (
-    ezdxf.DXFError,
-    struct.error,
-    ArithmeticError,
-    AssertionError,
-    AttributeError,
-    LookupError,
-    StopIteration,
-    TypeError,
-    ValueError,
-)
-"""What ezdxf raises on a file that breaks the format."""
+_UNITS = {
+    1: ("inches", "in"),
+    2: ("feet", "ft"),
+    4: ("millimetres", "mm"),
+    5: ("centimetres", "cm"),
+    6: ("metres", "m"),
+    13: ("microns", "µm"),
+}
+"""The name and the symbol of a unit, by its code in the header."""
 
 # ezdxf remarks on handles and tables, which have no bearing on the walls.
 logging.getLogger("ezdxf").addHandler(logging.NullHandler())
@@ -187,15 +181,12 @@ def _walls(document: Any, layers: Sequence[str]) -> Found:
 
 def parse_dxf(content: str | bytes, layers: Sequence[str] = ()) -> Found:
     """The loops in the text of a DXF file, or in the bytes of a binary one."""
-    try:
+    with refusing("is damaged DXF"):
         found = _walls(document := _load(content), layers)
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(f"is damaged DXF ({str(error).strip() or type(error).__name__})") from None
     # ezdxf makes up a header for a file that has none.
     stated = "$INSUNITS" in content if isinstance(content, str) else b"$INSUNITS" in content
-    if stated and (units := _UNITS.get(document.header.get("$INSUNITS", 0))):
-        note(f"drawn in {units}")
-        state_unit(_SYMBOLS[units])
+    if stated and (unit := _UNITS.get(document.header.get("$INSUNITS", 0))):
+        name, symbol = unit
+        note(f"drawn in {name}")
+        state_unit(symbol)
     return found

@@ -5,17 +5,15 @@ from __future__ import annotations
 import io
 import math
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from bimcore.base.account import warn
 from bimcore.base.arrays import Flags
 from bimcore.base.errors import InputError
+from bimcore.reading.damage import refusing
 from bimcore.reading.pixels.masks import frame_of
-
-if TYPE_CHECKING:
-    from PIL.Image import Image as Picture
 
 MAX_PIXELS = 25_000_000
 
@@ -29,38 +27,31 @@ _SQUARE = 0.01
 """Pixels are square if the resolutions along x and y differ by less than this share."""
 
 
-def image_in(data: bytes, suffix: str) -> Picture | None:
+def image_in(data: bytes, suffix: str) -> Image.Image | None:
     """The image in a file, or None if it is none."""
     is_text = b"\0" not in data.rstrip(b"\0")  # a table's title may begin with BM, as a BMP does
     if is_text and suffix not in _NETPBM_SUFFIXES:
         return None
-    from PIL import Image, UnidentifiedImageError
-
     formats = ("PPM",) if suffix in _NETPBM_SUFFIXES else _FORMATS
     too_large = InputError(f"the image has more pixels than the limit of {MAX_PIXELS:,}")
-    try:
-        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
-            image = Image.open(io.BytesIO(data), formats=formats)
-        if image.width * image.height > MAX_PIXELS:
-            raise too_large
-        if getattr(image, "n_frames", 1) > 1:
-            warn("the file holds several images, and the first is taken")
-        image.load()
-        return image
-    except UnidentifiedImageError:
-        return None
-    except Image.DecompressionBombError:
-        raise too_large from None
-    except InputError:
-        raise
-    except Exception as error:  # Pillow's decoders raise errors of many kinds
-        raise InputError(f"is a damaged image ({error})") from None
+    with refusing("is a damaged image"):
+        try:
+            with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+                image = Image.open(io.BytesIO(data), formats=formats)
+            if image.width * image.height > MAX_PIXELS:
+                raise too_large
+            if getattr(image, "n_frames", 1) > 1:
+                warn("the file holds several images, and the first is taken")
+            image.load()
+        except UnidentifiedImageError:
+            return None
+        except Image.DecompressionBombError:
+            raise too_large from None
+    return image
 
 
-def _colours(image: Picture) -> np.ndarray:
+def _colours(image: Image.Image) -> np.ndarray:
     """The image by row, column and channel, turned as a viewer shows it."""
-    from PIL import ImageOps
-
     across, down = image.info.get("dpi", (1, 1))
     if not math.isclose(across, down, rel_tol=_SQUARE):
         warn(
@@ -87,7 +78,7 @@ def _distances(colours: np.ndarray, colour: np.ndarray) -> np.ndarray:
     return total
 
 
-def mask_in_image(image: Picture) -> Flags:
+def mask_in_image(image: Image.Image) -> Flags:
     """The billiard's pixels.
 
     A pixel that is a blend of the two colours, as along a smoothed edge, goes to the nearer one.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import shapely
 
 from bimcore.base.account import note, warn
 from bimcore.base.arrays import Flags
@@ -44,8 +45,6 @@ def _without_point_contacts(mask: Flags) -> Flags:
 
 def mask_loops(mask: Flags) -> Found:
     """The corners of each loop of the boundary between true and false pixels."""
-    import shapely
-
     if not mask.any():
         raise InputError("the mask has no pixel that is true")
     mask = _without_point_contacts(mask)

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from shapely import LinearRing, Polygon, contains_xy
 
 from bimcore.base.account import note, warn
 from bimcore.base.arrays import Complexes
@@ -67,8 +68,6 @@ def _changes(column: Column) -> NDArray:
 
 
 def _is_simple(z: Complexes) -> bool:
-    from shapely import LinearRing
-
     return bool(LinearRing(np.c_[z.real, z.imag]).is_simple)
 
 
@@ -76,8 +75,6 @@ def are_nested(blocks: list[Complexes]) -> bool:
     """Whether there are several loops, and the largest has all the others inside it."""
     if len(blocks) < 2 or min(map(len, blocks)) < 3:
         return False
-    from shapely import Polygon, contains_xy
-
     polygons = [Polygon(np.c_[z.real, z.imag]) for z in blocks]
     outer = max(range(len(blocks)), key=lambda i: polygons[i].area)
     inner = np.concatenate(blocks[:outer] + blocks[outer + 1 :])

@@ -29,7 +29,7 @@ from bimcore.reading.svg.geometry import (
 )
 from bimcore.reading.svg.painting import BLACK, Figure
 from bimcore.reading.svg.styles import INHERITED, Style, Styles, link_of, share
-from bimcore.reading.svg.xml_tree import tag_of
+from bimcore.reading.svg.xml_tree import TOO_LARGE, tag_of
 
 _LABEL = "{http://www.inkscape.org/namespaces/inkscape}label"
 _NOT_SHAPES = {"text": "text", "flowroot": "text", "image": "image", "foreignobject": "image"}
@@ -85,9 +85,7 @@ class Document:
     def _figures(self, element: Element, outer: _Context) -> Iterator[Figure]:
         self.work += 1
         if outer.depth > MAX_DEPTH or self.work > 2 * MAX_POINTS:
-            raise _Located(
-                f"the drawing is over the limit of {MAX_POINTS} parts or {MAX_DEPTH} nested groups"
-            )
+            raise _Located(TOO_LARGE)
         tag = tag_of(element)
         if tag in _NOT_SHAPES:
             if outer.clipping:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from bimcore.base.account import note, quoted, warn
 from bimcore.base.errors import InputError
@@ -52,8 +53,6 @@ def _welded(figures: list[Figure], size: float) -> list[Figure]:
 
 def _with_copies_aligned(figures: list[Figure], size: float) -> list[Figure]:
     """The figures, with each loop that is a rounded copy of an earlier one put exactly on it."""
-    import shapely
-
     places = [(i, k) for i, f in enumerate(figures) for k in range(len(f.traces))]
     places = [(i, k) for i, k in places if figures[i].fill or is_closed(figures[i].traces[k])]
     if len({i for i, _ in places}) < 2:
@@ -125,8 +124,6 @@ def _account_for(picture: Picture, size: float) -> None:
 
 def _check_thin_parts(loops: Sequence[Loop], size: float, overlaid: bool) -> list[str]:
     """Ambiguities about slits between shapes that nearly abut, and about strokes saved as paths."""
-    import shapely
-
     rings = sorted((polyline(loop) / size for loop in loops), key=lambda z: -np.ptp(z.real))
     if min(map(len, rings)) < 3:
         return []

@@ -10,9 +10,11 @@ from xml.parsers import expat
 
 from bimcore.base.errors import InputError
 from bimcore.geometry.polygons import MAX_POINTS
+from bimcore.reading.damage import refusing
 from bimcore.reading.drawings.layers import MAX_DEPTH
 
 _MOST_CHARACTERS = 16_000_000
+TOO_LARGE = f"the drawing is over the limit of {MAX_POINTS} parts or {MAX_DEPTH} nested groups"
 
 
 def tag_of(element: Element) -> str:
@@ -44,9 +46,7 @@ class _Limits:
         self.depth, self.elements = self.depth + 1, self.elements + 1
         self.grow(sum(map(len, attributes.values())))
         if self.depth > MAX_DEPTH or self.elements > MAX_POINTS:
-            raise InputError(
-                f"the drawing is over the limit of {MAX_POINTS} parts or {MAX_DEPTH} nested groups"
-            )
+            raise InputError(TOO_LARGE)
 
     def end(self, _name: str) -> None:
         self.depth -= 1
@@ -59,8 +59,6 @@ def parse_xml(text: str) -> Element:
     parser, limits = expat.ParserCreate(), _Limits(text)
     parser.EntityDeclHandler = limits.entity
     parser.StartElementHandler, parser.EndElementHandler = limits.start, limits.end
-    try:
+    with refusing("is not well-formed SVG"):
         parser.Parse(text, True)
         return ElementTree.fromstring(text)
-    except (expat.ExpatError, ElementTree.ParseError) as error:
-        raise InputError(f"is not well-formed SVG ({error})") from None

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bimcore.base.errors import InputError
+from bimcore.reading.damage import refusing
 from bimcore.reading.tables.nested import MAX_DEPTH, too_deep
 from bimcore.reading.tables.table import MAX_CELLS
 from bimcore.reading.text import MEGABYTE
@@ -33,15 +34,11 @@ _MAX_ARRAYS = 1_000_000
 
 def parse_binary(data: bytes, source: str, limit: int) -> Any:
     """The array of a .npy file, or the variables of a .mat file; None for any other file."""
-    try:
+    with refusing(f"{source}: is damaged"):
         if data.startswith(np.lib.format.MAGIC_PREFIX):
             return _npy(data, source)
         if data.startswith(b"MATLAB 5.0 MAT"):
             return _mat(data, source, limit)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries' parsers raise errors of many kinds
-        raise InputError(f"{source}: is damaged ({error})") from None
     is_version_4 = source.lower().endswith(".mat") and data[:20].count(0) > 10
     if is_version_4 or data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{source}: is a MATLAB 7.3 or MATLAB 4 file; save it with -v7")
