@@ -21,10 +21,7 @@ from bimcore.reading.lists.checks import (
     first_is_no_level,
 )
 from bimcore.reading.lists.classes import rows_of_symmetry, split_by, warn_of_mixed_classes
-from bimcore.reading.lists.column import (
-    likely_column,
-    required_column,
-)
+from bimcore.reading.lists.column import likely_column, required_column
 from bimcore.reading.lists.digits import without_offsets
 from bimcore.reading.lists.wrapped import as_list, upright
 from bimcore.reading.tables.binary import parse_binary

@@ -29,7 +29,7 @@ from bimcore.reading.drawings.transforms import Transform
 from bimcore.reading.formats import OUTLINE_ADVICE, outline_format
 from bimcore.reading.pixels.images import image_in, mask_in_image
 from bimcore.reading.pixels.masks import as_mask, mask_in_table, mask_loops
-from bimcore.reading.pixels.traces import pixel_trace
+from bimcore.reading.pixels.staircases import staircase_of
 from bimcore.reading.points.loops import loops_in, point_tables
 from bimcore.reading.points.walls import wall_through
 from bimcore.reading.tables.binary import parse_binary
@@ -169,7 +169,7 @@ def _has_steps(corners: Complexes) -> bool:
 
 def _wall_of_pixels(loop: Loop | Complexes, smooth: bool, scale: float) -> Loop:
     """A loop of a mask. One of a few long sides is no staircase, and is kept as it is."""
-    is_staircase = pixel_trace(_points(loop)) is not None
+    is_staircase = staircase_of(_points(loop)) is not None
     if is_staircase and not smooth:
         warn(
             "the wall is a staircase of pixels, with a corner at every step. That is slow to "

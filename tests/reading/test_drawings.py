@@ -255,3 +255,13 @@ def test_a_command_says_once_what_it_read(tmp_path):
         f"Read {file}: SVG, 1 loop: a wall of 6 pieces and 0 holes, area 3640; "
         "left out 1 hidden element"
     ]
+
+
+def test_a_line_from_the_wall_to_a_hole_is_no_part_of_either(drawing):
+    _, space, read = drawing
+    space.add_lwpolyline(SQUARE, close=True)
+    space.add_circle((0, 0), 1)
+    space.add_line((1, 0), (5, 0))
+    space.add_line((3, 0), (3, 2))
+    with pytest.warns(BimcoreWarning, match="left out 2 open lines"):
+        assert measures(read()) == (100 - pi, 40 + 2 * pi, 1)

@@ -347,3 +347,11 @@ def test_single_precision_puts_no_corners_on_the_slanting_sides_of_a_mesh(tmp_pa
     plate = shapes.outline(tmp_path / "plate.stl")
     assert len(plate.loops[0]) == 4
     assert measures(plate) == pytest.approx((2, 6, 0), rel=1e-6)
+
+
+@pytest.mark.filterwarnings("error::bimcore.BimcoreWarning")
+def test_a_warning_that_is_raised_as_an_error_is_not_called_damage(tmp_path):
+    page = Image.fromarray(np.uint8(255 * MASK))
+    page.save(tmp_path / "pages.tif", save_all=True, append_images=[page])
+    with pytest.raises(BimcoreWarning, match="several images"):
+        shapes.outline(tmp_path / "pages.tif")

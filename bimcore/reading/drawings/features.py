@@ -67,11 +67,9 @@ def _walls(features: Sequence[_Feature], layers: Sequence[str]) -> Found:
     loops, open_lines = list(dict.fromkeys(traces)), list[Edge]()
     if not all(map(is_closed, traces)):
         loops, _, open_lines = join(traces)
-    if len(polygons) > 1 and len(loops) > 1:
-        return Found(
-            loops, ["one polygon lies within another, and is taken as its hole"], open_lines
-        )
-    return Found(loops, [], open_lines)
+    nested = len(polygons) > 1 and len(loops) > 1
+    ambiguities = ["one polygon lies within another, and is taken as its hole"] if nested else []
+    return Found(loops, ambiguities, open_lines)
 
 
 def _features(entry: Any) -> Iterator[_Feature]:

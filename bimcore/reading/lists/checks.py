@@ -27,8 +27,7 @@ def _all_match(pattern: str, column: Column) -> bool:
 
 def check_beside_levels(chosen: Column, named: bool) -> None:
     """Warn of multiplicities; and of unread digits, unless the user ``named`` the column."""
-    columns = chosen.table.columns
-    others = [column for column in columns if column is not chosen]
+    others = [column for column in chosen.table.columns if column is not chosen]
     for other in others:
         several = _MULTIPLICITY.fullmatch(bare(other.name)) and np.any(other.values.real > 1)
         if several and len(np.unique(chosen.values)) == len(chosen):
@@ -38,7 +37,7 @@ def check_beside_levels(chosen: Column, named: bool) -> None:
             )
     if chosen.cells.dtype != TEXT or named:
         return
-    for after in columns[columns.index(chosen) + 1 :][:1]:
+    if after := chosen.following:
         padded = any(cell[:1] == "0" and len(cell) == 3 for cell in sample(after.cells))
         grouped = _all_match(r"-?\d+[.,]\d{3}", chosen) and _all_match(r"\d{3}", after)
         if padded and grouped and chosen.table.delimiter == " ":
@@ -90,17 +89,14 @@ def first_is_no_level(column: Column, levels: Reals, wanted: str | None) -> bool
 
 def check_units(column: Column) -> None:
     """Refuse levels that the next column gives in different units."""
-    columns = column.table.columns
-    for after in columns[columns.index(column) + 1 :][:1]:
-        if after.cells.dtype == TEXT and _UNIT.fullmatch(after.cells[0]):
-            state_unit(str(after.cells[0]))
-            for row in np.flatnonzero(after.cells != after.cells[0]).tolist():
-                if (
-                    _UNIT.fullmatch(after.cells[row])
-                    and after.cells[row].lower() != after.cells[0].lower()
-                ):
-                    cause = f"the unit changes from {after.cells[0]} to {after.cells[row]}"
-                    raise column.table.error(row, f"{cause}; give all levels in one unit")
+    after = column.following
+    if not after or after.cells.dtype != TEXT or not _UNIT.fullmatch(first := str(after.cells[0])):
+        return
+    state_unit(first)
+    for row in np.flatnonzero(after.cells != first).tolist():
+        if _UNIT.fullmatch(unit := after.cells[row]) and unit.lower() != first.lower():
+            cause = f"the unit changes from {first} to {unit}"
+            raise column.table.error(row, f"{cause}; give all levels in one unit")
 
 
 def check_values(levels: Reals, wanted: str | None) -> None:

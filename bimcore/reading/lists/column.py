@@ -99,24 +99,15 @@ class _Candidate:
             np.abs(self.values).max() < _LARGEST_LABEL_PER_ROW * len(self.values)
         )
 
-    def is_tiny_beside(self, other: _Candidate) -> bool:
-        """Whether its values could be the errors of the other's."""
-        return bool(np.abs(self.values).max() < _LARGEST_ERROR * np.median(np.abs(other.values)))
-
     def is_error_of(self, other: _Candidate) -> bool:
         """Whether its values are tiny beside the other's, and not the only ones in order."""
-        if not self.is_tiny_beside(other):
+        if np.abs(self.values).max() >= _LARGEST_ERROR * np.median(np.abs(other.values)):
             return False
         if bare(self.column.name) == "e" and np.all(self.values >= 0):
             spacing = np.ptp(other.values) / len(other.values)
             if self.values.max() < spacing:
                 return in_order(other.values) or not in_order(self.values)
         return in_order(other.values) and not in_order(self.values)
-
-
-def _candidate(column: Column) -> _Candidate:
-    values = column.values.real
-    return _Candidate(column, values[np.isfinite(values)])
 
 
 def _choices(columns: list[Column]) -> str:
@@ -152,7 +143,7 @@ def likely_column(columns: list[Column]) -> Column:
             continue
         if any(re.match(r"[~≈]?-?\d+([.,]\d|\d{3})", str(cell)) for cell in sample(column.cells)):
             return column  # which will be refused with its first bad line
-    numeric = [_candidate(column) for column in columns if column.is_numeric]
+    numeric = [_Candidate(column, column.known) for column in columns if column.is_numeric]
     if not numeric:
         raise InputError(f"{source}: holds no column of numbers")
     if len(numeric) == 1:
@@ -194,11 +185,9 @@ def _by_name(eligible: list[_Candidate]) -> tuple[_Candidate | None, list[_Candi
     best, *alternatives = sorted(named, key=lambda c: c.rank or 0)
     if alternatives and alternatives[0].rank == best.rank:
         ordered = [c for c in named if in_order(c.values)]
-        return (
-            (ordered[0], [c for c in named if c not in ordered])
-            if len(ordered) == 1
-            else (None, [])
-        )
+        if len(ordered) != 1:
+            return None, []
+        return ordered[0], [c for c in named if c not in ordered]
     if best.is_label or not in_order(best.values):
         alternatives += [c for c in fractional if c not in named and in_order(c.values)]
     # A short list beside a long one may be a setting, such as the range of k.

@@ -12,7 +12,7 @@ from bimcore.base.arguments import number
 from bimcore.base.arrays import Complexes, Reals
 from bimcore.base.errors import InputError
 from bimcore.reading.tables.cells import as_formula, is_number
-from bimcore.reading.tables.table import TEXT, Column, Table, bare, words
+from bimcore.reading.tables.table import TEXT, Column, Table, bare, holding, words
 
 _RADIUS = {"r", "rho", "ρ", "radius", "radii", "radial", "distance", "dist", "range"}
 _ANGLE = {"phi", "theta", "angle", "angles", "azimuth", "winkel", "φ", "ϕ", "θ", "deg", "degrees"}
@@ -30,7 +30,7 @@ def with_formulas(table: Table) -> Table:
     """The table with cells such as sqrt(3)/2 worked out. They are parsed, and never run."""
     if table.cells.dtype != TEXT:
         return table
-    marks = [np.strings.find(table.cells, mark) >= 0 for mark in (*"/*^([⟨π√½¼", "pi", "Pi")]
+    marks = [holding(table.cells, mark) for mark in (*"/*^([⟨π√½¼", "pi", "Pi")]
     for row, column in np.argwhere(np.any(marks, axis=0)):
         cell = table.cells[row, column]
         if not is_number(cell) and (formula := as_formula(cell)):
@@ -54,11 +54,6 @@ def _own(column: Column) -> str:
 
 def _called(columns: list[Column], names: set[str]) -> list[Column]:
     return [column for column in columns if names & set(words(_own(column)))]
-
-
-def _known(column: Column) -> Reals:
-    values = column.values.real
-    return values[np.isfinite(values)]
 
 
 def _is_constant(values: Reals) -> bool:
@@ -94,7 +89,7 @@ def _unnamed(table: Table, columns: list[Column]) -> list[Column]:
     """The two columns that are left without constants, counters, loops' numbers and parameters."""
     count = len(columns)
     for spare in (_is_constant, counts_rows, _numbers_blocks, _rises):
-        extra = [column for column in columns if spare(_known(column))]
+        extra = [column for column in columns if spare(column.known)]
         if len(columns) - len(extra) < 2:
             extra = columns[:1] if len(columns) == 3 and extra[:1] == columns[:1] else []
             extra = extra if spare in (counts_rows, _numbers_blocks) else []
@@ -105,7 +100,7 @@ def _unnamed(table: Table, columns: list[Column]) -> list[Column]:
                 "coordinate. Add a header that names x and y",
             )
     if len(columns) != 2:
-        dotted = table.cells.dtype != TEXT or (np.strings.find(table.cells, ".") >= 0).any()
+        dotted = table.cells.dtype != TEXT or holding(table.cells, ".").any()
         commas = table.delimiter == "," and not dotted
         raise table.error(
             0,
@@ -134,8 +129,8 @@ def point_columns(table: Table) -> tuple[list[Column], bool]:
     """The one or two columns that hold the points, and whether they are radius and angle."""
     columns = table.columns
     x, y, z = (_axis(columns, axis) for axis in "xyz")
-    if len(x) == len(y) == len(z) == 1 and not _is_constant(_known(z[0])):
-        if len(varying := [c for c in x + y + z if not _is_constant(_known(c))]) == 2:
+    if len(x) == len(y) == len(z) == 1 and not _is_constant(z[0].known):
+        if len(varying := [c for c in x + y + z if not _is_constant(c.known)]) == 2:
             return varying, False
         warn(f"{z[0]} varies, and is left out: the wall is seen from above")
     for first, second in ((x, y), *((_called(columns, a), _called(columns, b)) for a, b in _PAIRS)):
@@ -165,8 +160,8 @@ def points_in(columns: list[Column], polar: bool) -> Complexes:
     """The points x + iy in the columns that ``point_columns`` gives."""
     table, values = columns[0].table, [column.numbers() for column in columns]
     for column in columns[: 1 if polar else 2]:
-        after = table.columns[table.columns.index(column) + 1 :][:1]  # as in "3 mm 4 mm"
-        for unit in _length_unit(column) | (_LENGTH_UNITS & {str(c.cells[0]) for c in after}):
+        beside = {str(after.cells[0])} if (after := column.following) else set()  # "3 mm 4 mm"
+        for unit in _length_unit(column) | (_LENGTH_UNITS & beside):
             state_unit(unit)
     if len(columns) == 1:
         note(f"x + iy from {columns[0]}")

@@ -26,7 +26,7 @@ from bimcore.geometry.polygons import (
     without_collinear,
 )
 from bimcore.geometry.validity import place
-from bimcore.reading.pixels.traces import pixel_trace
+from bimcore.reading.pixels.staircases import staircase_of
 
 _KINDS: dict[type[Piece], str] = {Line: "line", Arc: "arc", Cardioid: "cardioid"}
 _NEGLIGIBLE = 1e-9
@@ -141,7 +141,7 @@ def _report_spikes(loop: Loop, z: Complexes) -> None:
     """Warn of a corner at a lone sample off a smooth run, as a slip in typing or tracing makes."""
     sharp = np.asarray(corner_points(loop))
     steps = np.roll(z, -1) - z
-    turn = np.angle(steps / np.roll(steps, 1))
+    turn = turns(z)
     flanked = (turn * np.roll(turn, 1) < 0) & (turn * np.roll(turn, -1) < 0)
     calm = np.maximum(np.abs(np.roll(turn, 2)), np.abs(np.roll(turn, -2))) < np.abs(turn) / 5
     base = np.abs(np.roll(z, 1) - np.roll(z, -1))
@@ -158,15 +158,13 @@ def _report_spikes(loop: Loop, z: Complexes) -> None:
 def _corners(z: Complexes, digit: float) -> Complexes:
     """The true corners among points whose coordinates were rounded to multiples of ``digit``."""
     z = corners(z)
-    if 0 < digit <= _FINE_DIGIT * span(z) and len(fewer := without_collinear(z, 1.5 * digit)) < len(
-        z
-    ):
+    fewer = without_collinear(z, 1.5 * digit) if 0 < digit <= _FINE_DIGIT * span(z) else z
+    if len(fewer) < len(z):
         warn(
             f"{len(z) - len(fewer)} points lie on straight sides to their last digit ({digit:g}) "
             "and are not taken as corners; give more digits if they are"
         )
-        return fewer
-    return z
+    return fewer
 
 
 def wall_through(z: Complexes, smooth: bool, scale: float) -> Loop:
@@ -174,12 +172,12 @@ def wall_through(z: Complexes, smooth: bool, scale: float) -> Loop:
     digit, z = last_digit(z) * scale, z * scale
     if not smooth:
         return polygon_wall(canonical(_corners(z, digit)))
-    if trace := pixel_trace(z):
-        note(f"took the wall for a staircase of pixels {trace.pixel:.3g} wide")
-    samples = canonical(trace.samples if trace else distinct(z))
-    fit = fit_wall(samples, trace.digit, traced=True) if trace else fit_wall(samples, digit)
+    if stairs := staircase_of(z):
+        note(f"took the wall for a staircase of pixels {stairs.pixel:.3g} wide")
+    samples = canonical(stairs.samples if stairs else distinct(z))
+    fit = fit_wall(samples, stairs.digit, traced=True) if stairs else fit_wall(samples, digit)
     _report(fit, samples)
     _report_guesses(fit, span(samples))
-    if not trace:
+    if not stairs:
         _report_spikes(fit.loop, samples)
     return tuple(reveal_symmetry(p) if isinstance(p, Fourier) else p for p in fit.loop)

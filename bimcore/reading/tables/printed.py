@@ -9,6 +9,7 @@ from typing import Any
 
 from bimcore.base.account import listed, note, warn
 from bimcore.base.errors import InputError
+from bimcore.base.wording import counted
 from bimcore.reading.tables.cells import FUNCTIONS
 from bimcore.reading.tables.lines import shortened
 from bimcore.reading.tables.nested import MAX_DEPTH, too_deep
@@ -77,7 +78,7 @@ def _value(group: _Group, above: list[_Group]) -> Any:
     items: list[Any] = []
     names = [_NAME.search(part[-80:].rstrip()) for part in group.parts[:-1]]
     for part, child in zip(group.parts, [*group.children, None], strict=True):
-        part = part if child is None else _CALL.sub("", part[:-41] + part[-41:])
+        part = part if child is None else _CALL.sub("", part)
         items += [cell for cell in _cells(part) if cell.strip(";")] if part.strip(" ,\n") else []
         items += [] if child is None else [child]
     if all(names) and len({name[1] for name in names if name}) == len(names):
@@ -168,7 +169,7 @@ def parse_printed(text: str, source: str) -> Any:
     if any(mark in text for mark in ("...", "…", "⋮", "<<")) and (dots := _LEFT_OUT.search(text)):
         raise shortened(source, text.count("\n", 0, dots.start()) + 1)
     if comments:
-        note(f"left out {comments} comment{'s' * (comments > 1)}")
+        note(f"left out {counted(comments, 'comment')}")
     _account_for(top.parts)
     names = [_NAME.search(part[-80:].rstrip()) for part in top.parts]
     arrays = [(n, a) for n, a, count in zip(names, top.children, counts, strict=False) if count]

@@ -7,7 +7,7 @@ import reprlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +42,9 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", spaced.lower())
 
 
-def _place(source: str, lines: NDArray | None, row: int) -> str:
-    return f"{source}, row {row + 1}" if lines is None else f"{source}, line {lines[row]}"
+def holding(cells: NDArray, mark: str) -> NDArray:
+    """Which cells of text have the mark in them."""
+    return np.strings.find(cells, mark) >= 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,16 @@ class Column:
             values = np.array([np.nan if value is None else value for value in parsed])
         return values * self.table.factor if self.table.factor != 1 else values
 
+    @cached_property
+    def known(self) -> NDArray:
+        """The real parts of the numbers, without those that are missing or infinite."""
+        return self.values.real[np.isfinite(self.values.real)]
+
+    @property
+    def following(self) -> Column | None:
+        """The next column of the table, if there is one."""
+        return dict(pairwise(self.table.columns)).get(self)
+
     def _in_bulk(self) -> NDArray | None:
         """The values, quickly, if all are spelled in one of the common ways."""
         text = "\n".join(self.cells.tolist())
@@ -112,19 +123,16 @@ class Column:
             raise self.table.error(row, f"the value in {self.label} is {kind}")
         return self.values
 
-    def _holding(self, mark: str) -> NDArray:
-        return np.strings.find(self.cells, mark) >= 0
-
     def _check_marks(self) -> None:
         """Refuse a column in which 1,234 or 1.234 could as well be over a thousand."""
-        holding = {mark: self._holding(mark) for mark in ",."}
+        has = {mark: holding(self.cells, mark) for mark in ",."}
         for mark, other in (",.", ".,"):
-            marked = np.flatnonzero(holding[mark] & ~holding[other])
+            marked = np.flatnonzero(has[mark] & ~has[other])
             if not len(marked) or not all(THOUSANDS.fullmatch(self.cells[i]) for i in marked):
                 continue
             foreign = (mark == ",") != (self.table.delimiter == ";")
             hundreds = (re.fullmatch(r"[+-]?\d{3}", cell) for cell in self.cells)
-            if holding[other].any() or (foreign and any(hundreds)):
+            if has[other].any() or (foreign and any(hundreds)):
                 raise self.table.error(
                     marked[0],
                     f"{self.cells[marked[0]]!r} is ambiguous: {mark!r} may mark decimals or "
@@ -155,7 +163,8 @@ class Table:
 
     def error(self, row: int, cause: str) -> InputError:
         """The error to raise about one row."""
-        return InputError(f"{_place(self.source, self.lines, row)}: {cause}")
+        place = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return InputError(f"{self.source}, {place}: {cause}")
 
     @cached_property
     def columns(self) -> list[Column]:

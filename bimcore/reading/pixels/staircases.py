@@ -20,7 +20,7 @@ _OFF_GRID = 0.03
 """How far a point may be from the grid, in its steps, since scaled coordinates are rounded."""
 
 
-class Trace(NamedTuple):
+class Staircase(NamedTuple):
     """Samples of the wall about one pixel apart, and the width of a pixel."""
 
     samples: Complexes
@@ -29,7 +29,7 @@ class Trace(NamedTuple):
     """The samples are as far from the wall as if they were rounded to multiples of this."""
 
 
-def pixel_trace(z: Complexes) -> Trace | None:
+def staircase_of(z: Complexes) -> Staircase | None:
     """The samples along a staircase of pixels, or None if the closed polygon is none.
 
     Tracing programs give the corners of the pixels, the midpoints of their edges, or their
@@ -62,4 +62,4 @@ def pixel_trace(z: Complexes) -> Trace | None:
     shares = [(np.arange(count) + first) / count for count in each]
     samples = np.repeat(z, each) + np.repeat(steps, each) * np.concatenate(shares)
     digit = pixel * (_ROUNDING_OF_MIDPOINTS if of_midpoints or along_axis.all() else 1)
-    return Trace(samples, float(pixel), float(digit))
+    return Staircase(samples, float(pixel), float(digit))
