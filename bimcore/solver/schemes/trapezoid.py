@@ -53,7 +53,7 @@ _LEAST_RESIDUAL = 1e-6
 """Under this residual, stopping early saves little."""
 _MOST_RESIDUAL = 4e-5
 """Over this one, false roots look true."""
-_FEWEST_CHANNELS = 250
+_FEWEST_CHANNELS = 200
 """For speed: with fewer half wavelengths along the wall, sharpening does not pay."""
 _LEAST_SAVING = 30
 """For speed: nor does it unless the residual is so many times the error allowed."""
