@@ -21,7 +21,7 @@ from bimcore.base.arrays import GOLDEN
 from bimcore.completeness.exact import Count
 from bimcore.completeness.holes import doubt_by_holes, without_holes
 from bimcore.completeness.pivots import determinant_phase
-from bimcore.completeness.scales import scales_of
+from bimcore.completeness.scales import doubt_by_bends
 from bimcore.completeness.stretches import Counting, Listed, Span
 from bimcore.fredholm.panels.survey import survey
 from bimcore.geometry.billiard import Billiard
@@ -34,8 +34,11 @@ from bimcore.solver.precision import precisions_at_one_k
 from bimcore.solver.problem import Problem
 from bimcore.solver.schemes.choice import choose_scheme, highest_k_for_panels
 
-WINDOWS_PER_SAMPLE = 8
-"""A long range is sampled after so many windows. A sample costs about a tenth of one."""
+WINDOWS_PER_SAMPLE = 24
+"""A long range is sampled after so many windows. A sample costs about a quarter of one.
+
+More would catch no more. They would only shorten the range that must be fitted after a fault.
+"""
 FEWEST_SAMPLES = 3
 """So many must agree on the number of levels under a range. The ground state counts as one."""
 _STRIDES = (GOLDEN, math.sqrt(2) - 1, math.sqrt(7) - 2)
@@ -96,7 +99,7 @@ def trusts_pivots(problem: Problem, k: float) -> bool:
         return False
     dents, corners = _roughness(billiard)
     by_dents = (dents * k / (4 * math.pi) + corners) / problem.symmetry_class.copies
-    by_bends = scales_of(problem).doubt(np.array([k]), NEUMANN)[0]  # the less certain wall
+    by_bends = doubt_by_bends(problem, np.array([k]), NEUMANN)[0]  # the less certain wall
     by_wall = min(by_dents, by_bends) + _doubt_by_lines(problem, k) + doubt_by_holes(problem, k)
     return bool(max(by_wall, _doubt_by_rotations(problem, k)) < _MOST_DOUBT)
 

@@ -36,13 +36,10 @@ class Scales:
     ``bulk`` is 7·area/perimeter of the fundamental domain, near the four inradii below which a
     convex billiard has no orbit, or less if a rotation closes a shorter one.
     ``shortest`` also counts orbits across necks and gaps, and those that a point inside sends back.
-    The domain's wall turns by the angles ``turns`` in bends of the curvatures ``sharpness``.
     """
 
     bulk: float
     shortest: float
-    turns: Reals
-    sharpness: Reals
     spikes_open: float
     """The k at which half a wavelength fits the mouth of every short, thin spike.
 
@@ -50,20 +47,22 @@ class Scales:
     be missing, the remainder is flat, and all looks well.
     """
 
-    def doubt(self, k: Reals, wall: Wall) -> Reals:
-        """How far the smoothed count may stray from Weyl's three terms, in levels.
 
-        Bends sharper than the wavelength are the cause: the series' next term is ∮κ² ds/256πk for
-        Dirichlet walls and five times that for Neumann walls, and it diverges under k ≈ κ.
-        """
-        unresolved = 1 / (1 + (k[:, None] / self.sharpness) ** 2)
-        return wall.bend_doubt * unresolved @ self.turns
+def doubt_by_bends(problem: Problem, k: Reals, wall: Wall) -> Reals:
+    """How far the smoothed count may stray from Weyl's three terms, in levels.
+
+    Bends sharper than the wavelength are the cause: the series' next term is ∮κ² ds/256πk for
+    Dirichlet walls and five times that for Neumann walls, and it diverges under k ≈ κ.
+    """
+    turns, sharpness = _bends(problem.billiard)
+    unresolved = 1 / (1 + (k[:, None] / sharpness) ** 2)
+    return wall.bend_doubt * unresolved @ turns / len(problem.symmetry_class.group)
 
 
 def doubt_of(problem: Problem, k: Reals) -> Reals:
     """How far a problem's smoothed count may stray from its mean count, in levels."""
     billiard, wall, robin = problem.billiard, problem.wall, problem.weyl.robin
-    doubt = scales_of(problem).doubt(k, wall) + (robin.doubt(k) if robin else 0)
+    doubt = doubt_by_bends(problem, k, wall) + (robin.doubt(k) if robin else 0)
     for i, piece in enumerate(billiard.pieces):
         before = billiard.neighbours(i)[0]
         if wall.on(i) != wall.on(before):
@@ -105,7 +104,6 @@ def orbit_scales(billiard: Billiard, group: Group) -> Scales:
         ]
         folded |= sides[0] != sides[1]
     shortest = np.where(folded, chord, 2 * chord).min(initial=bulk)
-    turns, sharpness = _bends(billiard, step, piece)
     spikes = [
         math.pi / (ends[1] * length)
         for i, ends in enumerate(billiard.angles)
@@ -114,7 +112,7 @@ def orbit_scales(billiard: Billiard, group: Group) -> Scales:
         if 2 * length < bulk
     ]
     shortest = max(float((2 * _rooms_of_points(billiard)).min(initial=shortest)), 1e-9 * bulk)
-    return Scales(bulk, shortest, turns / len(group), sharpness, max(spikes, default=0.0))
+    return Scales(bulk, shortest, max(spikes, default=0.0))
 
 
 def _round_trip(billiard: Billiard, group: Group, points: Complexes, piece: Integers) -> float:
@@ -147,8 +145,10 @@ def _polygon(billiard: Billiard) -> tuple[Complexes, Complexes, Integers]:
     )
 
 
-def _bends(billiard: Billiard, step: Complexes, piece: Integers) -> tuple[Reals, Reals]:
+@lru_cache(maxsize=16)
+def _bends(billiard: Billiard) -> tuple[Reals, Reals]:
     """How far the wall turns at each sharpness: its curvature, or at a corner 2/(shorter side)."""
+    _, step, piece = _polygon(billiard)
     within = piece[1:] == piece[:-1]
     turns = np.abs(np.angle(step[1:] * np.conj(step[:-1])))[within]
     sharpness = turns / np.abs(step[1:])[within]

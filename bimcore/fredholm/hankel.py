@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numba.core import cgutils
 from numpy.polynomial import chebyshev
+from numpy.typing import DTypeLike
 from scipy import special
 
 from bimcore.base.arrays import Array, Complexes, Reals
@@ -137,9 +138,15 @@ def _from_powers(z: float, log: float) -> _Four:
     return j0, y0, j1, y1
 
 
+def bessel(z: Array, dtype: DTypeLike = float) -> Array:
+    """[[J0, Y0], [J1, Y1]] for an array of positive ``z``, in single or double precision."""
+    flat = np.ascontiguousarray(z, dtype=float).ravel()
+    values = np.empty((4, flat.size), dtype)
+    hankel_row(flat, flat.size, *values)
+    return values.reshape(2, 2, *np.shape(z))
+
+
 def hankel(z: Array) -> tuple[Complexes, Complexes]:
     """H0(z) and H1(z) of the first kind, for an array of positive ``z``."""
-    flat = np.ascontiguousarray(z, dtype=float).ravel()
-    j0, y0, j1, y1 = np.empty((4, flat.size))
-    hankel_row(flat, flat.size, j0, y0, j1, y1)
-    return (j0 + 1j * y0).reshape(np.shape(z)), (j1 + 1j * y1).reshape(np.shape(z))
+    (j0, y0), (j1, y1) = bessel(z)
+    return j0 + 1j * y0, j1 + 1j * y1

@@ -29,7 +29,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from bimcore.base.arrays import GOLDEN, Array, Complexes, Integers, Reals
-from bimcore.fredholm.hankel import hankel
+from bimcore.fredholm.hankel import bessel
 
 Lines: TypeAlias = tuple[tuple[complex, float], ...]
 """The place and the α of each flux line."""
@@ -63,6 +63,10 @@ class Sites(NamedTuple):
     def at(self, chosen: Integers) -> Sites:
         return Sites(*(x[chosen] for x in self))
 
+    def in_single_precision(self) -> Sites:
+        """Real sources whose fields are then found in single precision. Their places are kept."""
+        return Sites(self.point, self.value.astype(np.float32), self.arrow.astype(np.complex64))
+
 
 class _Arrival(NamedTuple):
     """Waves that reach a line in one cell, as [k, wave, column] for some of the columns."""
@@ -88,13 +92,9 @@ class Plane:
 
     def between(self, points: Complexes, sources: Sites, k: Reals) -> Complexes:
         """[k, point, source]: the field of each source. A charge at itself lacks its logarithm."""
-        chord = sources.point - points[:, None]
-        apart = chord != 0
-        r = np.where(apart, abs(chord), 1)
-        h0, h1 = hankel(k[:, None, None] * r)
-        along = (chord * sources.arrow.conj()).real / r
-        h0[:, ~apart] = 1
-        field = 0.25j * sources.value * h0 - (0.25j * k[:, None, None] * along) * h1
+        regular, singular = _straight_waves(points, sources, k, slice(None))
+        field = 1j * regular
+        field -= singular
         if self.lines:
             # The work grows with the columns, so the points are made the sources.
             field *= self.reversed.phases(sources.point, points).T
@@ -104,9 +104,9 @@ class Plane:
 
     def regular(self, points: Complexes, sources: Sites, k: Reals) -> Complexes:
         """The same for the anti-Hermitian part of G over i, which without lines is J0/4."""
-        field = self.between(points, sources, k)
         if not self.lines:
-            return np.asarray(field.imag)
+            return _straight_waves(points, sources, k, 0)
+        field = self.between(points, sources, k)
         return (field - self.reversed.between(points, sources, k).conj()) / 2j
 
     def phases(self, targets: Complexes, sources: Complexes) -> Complexes:
@@ -260,6 +260,21 @@ def swept(lines: Lines, paths: Complexes) -> Reals:
     """∫A·dx from the middle of each row of points to each point, along the row."""
     angles = sum(alpha * np.unwrap(np.angle(paths - at)) for at, alpha in lines)
     return np.asarray(angles - np.take(angles, [paths.shape[1] // 2], axis=1))
+
+
+def _straight_waves(points: Complexes, sources: Sites, k: Reals, kinds: int | slice) -> Array:
+    """[kind, k, point, source]: the fields for G = J0(kr)/4, which is kind 0, and for Y0(kr)/4."""
+    chord, real = sources.point - points[:, None], sources.arrow.real.dtype
+    r = abs(chord)
+    rows, columns = np.nonzero(r == 0)
+    r[rows, columns] = 1
+    along = (chord * sources.arrow.conj()).real / (4 * r)
+    zeroth, first = bessel(k[:, None, None] * r, real)
+    zeroth[0, :, rows, columns], zeroth[1, :, rows, columns] = 1, 0
+    first[kinds] *= k.astype(real)[:, None, None] * along.astype(real)
+    fields: Array = zeroth[kinds] * (sources.value / 4)
+    fields -= first[kinds]
+    return fields
 
 
 def _sets(keys: Integers) -> list[Integers]:

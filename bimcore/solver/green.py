@@ -18,6 +18,8 @@ A scatterer adds its strength times w. With flux lines, w is the regular part of
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -26,6 +28,7 @@ from bimcore.base.arrays import GOLDEN, Array, Complexes, Reals
 from bimcore.fredholm.discretisation import Discretisation
 from bimcore.fredholm.panels.survey import survey
 from bimcore.fredholm.plane import Sites
+from bimcore.geometry.classes import SymmetryClass
 from bimcore.solver.accuracy import mean_speed
 from bimcore.solver.levels import Levels
 from bimcore.solver.problem import Problem
@@ -54,10 +57,17 @@ _CLEAR = 0.9
 """A point is clear of those sides if they are this share of its depth away."""
 _LARGEST_LEAK = 1e-3
 """The field that a true state may have there, over what its parts would give with random phases."""
-_ENTRIES = 2**18
+_ENTRIES = 2**17
 """So many values of the waves are held at once."""
-_LAST_TERM = 1e-7
-"""The Chebyshev series of w in k is cut off where its terms fall under this."""
+_INTERPOLATION = 0.01
+"""The fields are interpolated in k, with errors of at most this share of what a level may have."""
+_FEWEST_TERMS = 3
+"""Even the narrowest window needs the slope of its fields."""
+_FLUX_EFOLDS = 16
+"""The waves that flux lines diffract are summed to so many powers of e."""
+
+_Field = Callable[[Complexes, Sites, Reals], Array]
+"""`Plane.between` or `Plane.regular`."""
 
 
 def confirmed_levels(
@@ -73,60 +83,96 @@ def confirmed_levels(
             return k[:0]
 
     middle, reach = (levels.low + levels.high) / 2, (levels.high - levels.low) / 2
-    phase, count, size = reach * problem.operator.longest_path, 1, 1.0
-    while size > _LAST_TERM:
-        size *= max(phase / count, reach / middle) / 2
-        count += 1
-    nodes, x = chebyshev.chebpts1(count), (k - middle) / reach
-    fit, sampled = np.linalg.inv(chebyshev.chebvander(nodes, count - 1)), middle + reach * nodes
-    terms = np.tensordot(fit, _identities(problem, discretisation, vectors, sampled), 1)
-    leaks = np.tensordot(fit, _fields_in_holes(problem, discretisation, vectors, sampled), 1)
-    leak = abs(chebyshev.chebval(x, leaks, tensor=False)).max(axis=0, initial=0)
-    value, slope = (
-        chebyshev.chebval(x, c, tensor=False) for c in (terms, chebyshev.chebder(terms))
-    )
+    error = _INTERPOLATION * min(furthest / reach, _LARGEST_LEAK)
+    count = _terms(reach * problem.operator.longest_path, reach / middle, error)
+    nodes, series, derivative = _interpolation(count)
+    polynomials = chebyshev.chebvander((k - middle) / reach, count - 1)
+    to_value, to_slope = polynomials @ series, polynomials @ derivative
+    states = _States(discretisation, problem.symmetry_class, vectors, middle + reach * nodes)
+    identities = states.identities()
+    value, slope = (np.einsum("sk,kps->ps", w, identities) for w in (to_value, to_slope))
     scale = np.linalg.norm(slope, axis=0)
     along = abs(np.sum(slope.conj() * value, axis=0)) * reach < furthest * scale**2
     allowed = max(furthest, _LARGEST_ERROR / mean_speed(problem))
     small = np.linalg.norm(value, axis=0) * reach < allowed * scale
-    return k[along & small & (leak < _LARGEST_LEAK)]
+    true = along & small
+    if len(problem.billiard.loops) > 1 and len(points := _points_in_holes(discretisation, middle)):
+        leaks = np.einsum("sk,kps->ps", to_value, states.in_holes(points))
+        true &= abs(leaks).max(axis=0) < _LARGEST_LEAK
+    return k[true]
 
 
-def _identities(problem: Problem, wall: Discretisation, vectors: Array, k: Reals) -> Array:
-    """[k, p, state]: F for the wave about each point p."""
-    own, symmetry = wall.images[0], problem.symmetry_class
-    along = np.cumsum(wall.weight[own])
-    waves = max(_FEWEST_WAVES, len(own) // _UNKNOWNS_PER_WAVE)
-    chosen = own[np.searchsorted(along, np.arange(1, waves + 1) * GOLDEN % 1 * along[-1])]
-    depth = min(1 / k.mean(), problem.billiard.diameter / 2)
-    points = (wall.point - depth * wall.normal)[chosen]
-    images, scatterers = symmetry.group.images(points).ravel(), wall.scatterers(symmetry).points
-    plane = problem.operator.plane(wall.resolution.k, -math.log(_LAST_TERM))
-    vectors, strengths = wall.split(symmetry, vectors)
-    vectors, values = wall.at_points(symmetry, vectors), []
-    for some in np.array_split(k, min(len(k), 1 + len(k) * len(images) * len(own) // _ENTRIES)):
-        each = plane.regular(images, wall.layer, some).reshape(len(some), -1, waves, len(own))
-        values.append(np.tensordot(symmetry.characters.conj(), each, (0, 1)) @ vectors)
-        if len(scatterers):
-            values[-1] += plane.regular(points, Sites.plain(scatterers), some) @ strengths
-    return np.concatenate(values)
+def _terms(phase: float, share: float, error: float) -> int:
+    """The terms of a Chebyshev series in k, on a window whose reach is this ``share`` of k.
+
+    The longest wave turns by ``phase`` over the reach, and Y0 is singular at k = 0.
+    """
+    count, size = 0, 2.0
+    while size > error or count < _FEWEST_TERMS:
+        count += 1
+        size *= max(phase / count, share) / 2
+    return count
 
 
-def _fields_in_holes(problem: Problem, wall: Discretisation, vectors: Array, k: Reals) -> Array:
-    """[k, point, state]: the field in the holes, over what random phases would give."""
-    points, symmetry = _points_in_holes(wall, k.mean()), problem.symmetry_class
-    if not len(points):
-        return np.empty((len(k), 0, vectors.shape[1]))
-    images, scatterers = symmetry.group.images(points).ravel(), wall.scatterers(symmetry).points
-    vectors, strengths = wall.split(symmetry, vectors)
-    vectors, values = wall.at_points(symmetry, vectors), []
-    for one in k:
-        each = wall.fields_at(images, one).reshape(symmetry.copies, len(points), -1)
-        values.append(np.tensordot(symmetry.characters.conj(), each, 1) @ vectors)
-        if len(scatterers):
-            fields = wall.plane.between(points, Sites.plain(scatterers), np.array([one]))
-            values[-1] += fields[0] @ strengths
-    return np.asarray(values / np.sqrt((abs(each) ** 2).sum(axis=0) @ abs(vectors) ** 2))
+@cache
+def _interpolation(count: int) -> tuple[Reals, Reals, Reals]:
+    """Chebyshev's points, and the maps from values there to a series and to its derivative."""
+    nodes = chebyshev.chebpts1(count)
+    series = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+    return nodes, series, np.vstack([chebyshev.chebder(series), np.zeros(count)])
+
+
+class _States:
+    """The states of a window as sources of waves, at each of the wavenumbers ``k``."""
+
+    def __init__(
+        self, wall: Discretisation, symmetry: SymmetryClass, vectors: Array, k: Reals
+    ) -> None:
+        self.wall, self.symmetry, self.k = wall, symmetry, k
+        on_wall, self.strengths = wall.split(symmetry, vectors)
+        self.on_wall = wall.at_points(symmetry, on_wall)
+        self.layer = wall.layer.in_single_precision()
+
+    def identities(self) -> Array:
+        """[k, p, state]: F for the wave about each point p."""
+        wall, own = self.wall, self.wall.images[0]
+        along = np.cumsum(wall.weight[own])
+        waves = max(_FEWEST_WAVES, len(own) // _UNKNOWNS_PER_WAVE)
+        chosen = own[np.searchsorted(along, np.arange(1, waves + 1) * GOLDEN % 1 * along[-1])]
+        depth = min(1 / self.k.mean(), wall.billiard.diameter / 2)
+        plane = wall.operator.plane(wall.resolution.k, _FLUX_EFOLDS)
+        return self._fields(plane.regular, wall.point[chosen] - depth * wall.normal[chosen])
+
+    def in_holes(self, points: Complexes) -> Array:
+        """[k, point, state]: the field in the holes, over what random phases would give."""
+        field = self.wall.plane.between
+        each = abs(self._at_images(field, points, self.k[-1:])[0]).astype(float)
+        random = np.sqrt((each**2).sum(axis=0) @ abs(self.on_wall) ** 2)
+        return np.asarray(self._fields(field, points) / random)
+
+    def _fields(self, field: _Field, points: Complexes) -> Array:
+        """[k, point, state]: the field of the whole wall, and of the scatterers."""
+        entries = len(self.k) * len(points) * self.wall.images.size
+        batches = np.array_split(points, min(len(points), 1 + entries // _ENTRIES))
+        folded = np.hstack([self._folded(self._at_images(field, x, self.k)) for x in batches])
+        values = folded.reshape(-1, len(self.on_wall)) @ self.on_wall
+        values = values.reshape(len(self.k), len(points), -1)
+        if len(self.strengths):
+            scatterers = Sites.plain(self.wall.scatterers(self.symmetry).points)
+            values = values + field(points, scatterers, self.k) @ self.strengths
+        return np.asarray(values)
+
+    def _at_images(self, field: _Field, points: Complexes, k: Reals) -> Array:
+        """[k, image, point, source]: the field of each point of the wall's own part."""
+        images = self.symmetry.group.images(points)
+        return field(images.ravel(), self.layer, k).reshape(len(k), *images.shape, -1)
+
+    def _folded(self, fields: Array) -> Array:
+        """[k, point, source]: the sum over the images, with the signs of the class."""
+        signs = self.symmetry.characters.conj()
+        signs = signs.astype(np.complex64 if self.symmetry.is_complex else np.float32)
+        count, copies, *rest = fields.shape
+        return np.asarray(signs @ fields.reshape(count, copies, -1)).reshape(count, *rest)
 
 
 def _points_in_holes(wall: Discretisation, k: float) -> Complexes:

@@ -157,3 +157,16 @@ def test_the_rough_vectors_of_a_compressed_window_are_confirmed():
     levels = window.solve_window(problem, window.Window(4000, 4000.2))
     assert abs(len(levels.k) - 0.2 / problem.spacing(4000)) < 8
     assert np.array_equal(levels.confirmed, levels.k)
+
+
+@pytest.mark.parametrize("size", [1e-29, 1, 1e29])
+@pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
+def test_a_level_is_confirmed_within_a_fiftieth_of_a_spacing_in_any_unit(boundary, size):
+    problem = Problem(shapes.rectangle(1.3 * size, size), "none", boundary)
+    found = window.converge(problem, window.Window(40 / size, 41 / size))
+    for spacings, passes in ((0.019, True), (-0.019, True), (0.021, False), (-0.021, False)):
+        k = found.levels.k + spacings * problem.spacing(found.levels.high)
+        moved = replace(found.levels, k=k)
+        confirmed = window.confirmed_levels(problem, moved, found.discretisation, found.vectors)
+        assert len(confirmed) == passes * len(k)
+        assert len(k) > 5
