@@ -2,34 +2,24 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
+import xarray as xr
 
-from bimcore.base.arrays import Integers, Reals
+from bimcore.analysis.tracks import Tracks
+from bimcore.base.arrays import Reals
 
 _ERRORS_DEEP = 4
 """A gap has a minimum only if it rises beside it by so many times the levels' errors."""
 
 
-class Crossings(NamedTuple):
-    """Each minimum of the gap between the levels in ``column`` and in the next."""
-
-    row: Integers
-    """The nearest value of the parameter."""
-    column: Integers
-    at: Reals
-    k: Reals
-    gap: Reals
-    gap_error: Reals
-
-
-def closest_approaches(values: Reals, k: Reals, k_error: Reals) -> Crossings:
-    """The minima within a table that has a row of levels for each of the rising ``values``.
+def closest_approaches(tracks: Tracks, values: Reals, densities: Reals) -> xr.Dataset:
+    """Each minimum of a gap between two of the tracks, whose rows are at the rising ``values``.
 
     The square of the gap between two levels that only feel each other is a parabola. So three rows
-    give a gap that is far narrower than their steps, and a fourth gives its error.
+    give a gap that is far narrower than their steps, and a fourth gives its error. The
+    ``densities`` of the levels turn it into mean spacings.
     """
+    k, k_error = tracks.k, tracks.k_error
     gaps, errors = np.diff(k), k_error[:, 1:] + k_error[:, :-1]
     before, middle, after = gaps[:-2], gaps[1:-1], gaps[2:]
     deep = np.maximum(before, after) - middle > _ERRORS_DEEP * errors[1:-1]
@@ -55,4 +45,18 @@ def closest_approaches(values: Reals, k: Reals, k_error: Reals) -> Crossings:
     error = np.maximum(np.sqrt(gap**2 + doubt) - gap, gap - np.sqrt(np.maximum(least - doubt, 0)))
     means = around((k[:, 1:] + k[:, :-1]) / 2)
     level = means[2] + (at - x[2]) * (means[3] - means[1]) / (x[3] - x[1])
-    return Crossings(row, column, at, level, gap, error)
+    per_k = (densities[row, column] + densities[row, column + 1]) / 2
+    found = {
+        "gap": (gap * per_k, "least gap between the two levels, in mean spacings"),
+        "gap_error": (error * per_k, "estimated error of that gap"),
+        "at": (at, "value of the parameter at which the gap is least"),
+        "k": (level, "mean wavenumber of the two levels there"),
+        "index": (tracks.first_index + column, "index of the lower level"),
+        "symmetry": (np.full(len(row), tracks.symmetry), "class of the two levels"),
+    }
+    return xr.Dataset(
+        {
+            f"crossing_{name}": ("crossing", own, {"long_name": text})
+            for name, (own, text) in found.items()
+        }
+    )

@@ -15,13 +15,8 @@ from bimcore.analysis.crossings import closest_approaches
 from bimcore.analysis.settings import ListSettings, checked
 from bimcore.analysis.theory import DYSON_INDEX
 from bimcore.analysis.tracks import Tracks, along, parameter_values, swept_dimensions, tracks_of
-from bimcore.analysis.velocities import (
-    FEWEST,
-    density,
-    smooth_count,
-    unfold_velocities,
-)
-from bimcore.base.arrays import Array, Reals
+from bimcore.analysis.velocities import FEWEST, density, smooth_count, unfold_velocities
+from bimcore.base.arrays import Reals
 from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.base.wording import counted
 from bimcore.spectrum.store import find_store, load_store
@@ -35,14 +30,6 @@ _OF_LEVELS = {
     "velocity": "unfolded velocity, of mean 0 and variance 1",
     "curvature": "scaled curvature",
     "velocity_scale": "r.m.s. velocity near the level, in mean spacings per unit of the parameter",
-}
-_OF_CROSSINGS = {
-    "crossing_gap": "least gap between the two levels, in mean spacings",
-    "crossing_gap_error": "estimated error of that gap",
-    "crossing_at": "value of the parameter at which the gap is least",
-    "crossing_k": "mean wavenumber of the two levels there",
-    "crossing_index": "index of the lower level",
-    "crossing_symmetry": "class of the two levels",
 }
 
 
@@ -120,12 +107,12 @@ def dynamics_of(given: xr.Dataset, ensemble: str | None = None) -> xr.Dataset:
         if (k + error < np.fmax.accumulate(k - error, axis=1)).any():
             raise InputError("sweep: k must rise with the rank, so sort the levels of each shape")
         ensembles.append(ensemble or _expected_ensemble(sweep.isel(symmetry=place)))
-        *motion, densities = _motion(tracks, values, DYSON_INDEX[ensembles[-1]])
-        rows, ranks = tracks.places
-        for table, found in zip(tables, motion, strict=True):
-            table[place, order[rows], ranks] = found[rows, tracks.columns]
-        crossings.append(_crossings(tracks, values, densities))
-        notes += _warnings(tracks, parameter, values, motion[-1], densities)
+        motion = _motion(tracks, values, DYSON_INDEX[ensembles[-1]])
+        rows, columns = np.nonzero(np.isfinite(k))
+        tables[:, place, order[rows], tracks.ranks[rows, columns]] = motion[:-1, rows, columns]
+        *_, spread, densities = motion
+        crossings.append(closest_approaches(tracks, values, densities))
+        notes += _warnings(tracks, parameter, values, spread, densities)
 
     like = along(given, parameter)["k"].transpose("symmetry", parameter, "rank")
     dynamics = xr.Dataset({"k": like}, attrs={"parameter": parameter, "warnings": notes})
@@ -133,10 +120,7 @@ def dynamics_of(given: xr.Dataset, ensemble: str | None = None) -> xr.Dataset:
         dynamics[name] = like.dims, table, {"long_name": meaning}
     dynamics["expected_ensemble"] = "symmetry", ensembles, {"long_name": "ensemble that gives β"}
     dynamics = dynamics.transpose(parameter, "symmetry", "rank")
-    columns = [np.concatenate(parts) for parts in zip(*crossings, strict=True)]
-    narrowest = np.argsort(columns[0], kind="stable")
-    for (name, meaning), column in zip(_OF_CROSSINGS.items(), columns, strict=True):
-        dynamics[name] = "crossing", column[narrowest], {"long_name": meaning}
+    dynamics.update(xr.concat(crossings, "crossing").sortby("crossing_gap"))
     return dynamics if "symmetry" in given.dims else dynamics.squeeze("symmetry")
 
 
@@ -189,14 +173,6 @@ def _motion(tracks: Tracks, values: Reals, beta: int) -> Reals:
             second = 2 * half_second @ [smooth_count(one)(one) for one in three] / width**2
             found[1, row, shared] = second / (math.pi * beta * spread**2)
     return found
-
-
-def _crossings(tracks: Tracks, values: Reals, densities: Reals) -> tuple[Array, ...]:
-    """The columns of `_OF_CROSSINGS` for one class."""
-    found = closest_approaches(values, tracks.k, tracks.k_error)
-    per_k = (densities[found.row, found.column] + densities[found.row, found.column + 1]) / 2
-    index, names = tracks.first_index + found.column, np.full(len(per_k), tracks.symmetry)
-    return found.gap * per_k, found.gap_error * per_k, found.at, found.k, index, names
 
 
 def _warnings(

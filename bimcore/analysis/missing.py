@@ -10,7 +10,7 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import fft, signal, special
+from scipy import fft, signal, stats
 
 from bimcore.analysis import theory
 from bimcore.analysis.estimate import UNKNOWN, Estimate
@@ -65,10 +65,9 @@ def missing_share(unfolded: Reals, ensemble: str) -> tuple[Estimate, float]:
     missing = float(estimate.value)
     if missing == MOST_MISSING:
         return UNKNOWN, math.nan
-    slope = np.interp(np.sort(spacings) / (1 - missing), _GAPS, _merged(ensemble, missing, 1))
-    found = (np.arange(len(spacings)) + 0.5) / len(spacings)
-    distance = abs(1 + (1 - missing) * slope - found).max() + 0.5 / len(spacings)
-    return estimate, float(special.kolmogorov(distance * math.sqrt(len(spacings))))
+    below = 1 + (1 - missing) * _merged(ensemble, missing, 1)
+    test = stats.ks_1samp(spacings / (1 - missing), np.interp, (_GAPS, below), method="asymp")
+    return estimate, float(test.pvalue)
 
 
 def _merged(ensemble: str, missing: float, order: int) -> Reals:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from bimcore.base.arrays import Reals
 from bimcore.solver.problem import Problem
@@ -21,6 +22,14 @@ class Unfolded(NamedTuple):
     """Any earlier class that has the same levels."""
     shared: int = 0
     """How many levels of a pool are not in ``x``, as they lie on the last of the class before."""
+
+
+def by_class(results: xr.Dataset) -> xr.Dataset:
+    """The results with the dimension ``symmetry``, even if they are of one class or of none."""
+    if "symmetry" in results.dims:
+        return results
+    named = results if "symmetry" in results.coords else results.assign_coords(symmetry="none")
+    return named.expand_dims("symmetry")
 
 
 def repeated_classes(problems: Sequence[Problem]) -> dict[str, str]:

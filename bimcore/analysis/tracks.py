@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from bimcore.analysis.pooling import by_class
 from bimcore.base.arrays import Integers, Reals
 from bimcore.base.errors import InputError
 
@@ -26,10 +27,8 @@ class Tracks:
     k_error: Reals
     rates: Reals
     """The measured dk/d(parameter), if the sweep has it."""
-    places: tuple[Integers, Integers]
-    """The row and the rank of each level in the sweep."""
-    columns: Integers
-    """The column of each of those."""
+    ranks: Integers
+    """The place of each level along the sweep's ``rank``."""
     unranked: int
     """The number of levels that are left out, since their index is not known."""
 
@@ -55,11 +54,8 @@ def parameter_values(sweep: xr.Dataset, parameter: str) -> Reals | None:
 
 def along(sweep: xr.Dataset, parameter: str) -> xr.Dataset:
     """A sweep of this one parameter, with the dimension ``symmetry`` and no other of length 1."""
-    sweep = sweep.squeeze([d for d in sweep["k"].dims if d not in (parameter, *_OF_LEVELS)])
-    if "symmetry" not in sweep.dims:
-        named = sweep if "symmetry" in sweep.coords else sweep.assign_coords(symmetry="none")
-        sweep = named.expand_dims("symmetry")
-    return sweep
+    others = [name for name in sweep["k"].dims if name not in (parameter, *_OF_LEVELS)]
+    return by_class(sweep.squeeze(others))
 
 
 def tracks_of(sweep: xr.Dataset, parameter: str) -> list[Tracks]:
@@ -100,8 +96,9 @@ def _tracks(symmetry: str, k: Reals, k_error: Reals, rates: Reals, index: Reals)
     first, last = (indices.min(), indices.max()) if len(rows) else (1, 0)
     tables = np.full((3, len(k), last + 1 - first), np.nan)
     tables[:, rows, indices - first] = [table[rows, ranks] for table in (k, k_error, rates)]
-    unranked = int(present.sum()) - len(rows)
+    places = np.zeros(tables.shape[1:], np.int64)
+    places[rows, indices - first] = ranks
     levels, errors, measured = tables
     return Tracks(
-        symmetry, int(first), levels, errors, measured, (rows, ranks), indices - first, unranked
+        symmetry, int(first), levels, errors, measured, places, int(present.sum()) - len(rows)
     )

@@ -6,7 +6,6 @@ of wall or parameter will do.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -81,11 +80,6 @@ def _without_trend(k: Reals, values: Reals, scale: Reals) -> Reals:
     """The values less the quadratic in k that fits them best, in units of their ``scale``."""
     terms = np.vander((k - k.mean()) / np.ptp(k), _DEGREE + 1) / scale[:, None]
     return np.asarray(values / scale - terms @ np.linalg.lstsq(terms, values / scale, None)[0])
-
-
-def velocity_density(v: Reals) -> Reals:
-    """The density of the unfolded velocities in every Gaussian ensemble."""
-    return np.exp(-(v**2) / 2) / math.sqrt(2 * math.pi)
 
 
 def curvature_density(ensemble: str, curvature: Reals) -> Reals:

@@ -115,7 +115,7 @@ def _as_dataset(judged: dict[str, Verdict], covered: list[tuple[float, float]]) 
         for name, verdict in judged.items()
         for (place, count), leeway in zip(verdict.defects, verdict.leeways, strict=True)
     )
-    low, high = _common(covered)
+    low, high = common_range(covered)
     below = [-1 if verdict.below is None else verdict.below for verdict in verdicts]
     along_defect = {
         "defect_k": ([d[0] for d in defects], float, "place of the defect"),
@@ -156,12 +156,8 @@ def enclosing_range(classes: list[CheckedClass]) -> tuple[float, float]:
     return min(one.k_min for one in classes), max(one.k_max for one in classes)
 
 
-def covered_by_all(classes: list[CheckedClass]) -> tuple[float, float]:
-    """The range on which every class was judged; NaN if there is none."""
-    return _common([one.covered for one in classes])
-
-
-def _common(ranges: list[tuple[float, float]]) -> tuple[float, float]:
+def common_range(ranges: list[tuple[float, float]]) -> tuple[float, float]:
+    """The part that all the ranges share; NaN if there is none."""
     lows, highs = np.array(ranges or [(math.nan, math.nan)]).T
     low, high = float(lows.max()), float(highs.min())
     return (low, high) if low <= high else (math.nan, math.nan)

@@ -7,7 +7,6 @@ Billiards and states draw themselves: see `bimcore.Billiard.plot` and `bimcore.S
 from bimcore.plot.cavities import quality_factors, resonances
 from bimcore.plot.classical import orbit, section
 from bimcore.plot.figures import (
-    comparison,
     cumulative_spacings,
     form_factor,
     length_spectrum,
@@ -19,6 +18,7 @@ from bimcore.plot.figures import (
     spacings,
     staircase,
 )
+from bimcore.plot.measured import comparison
 
 __all__ = [
     "comparison",

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.stats import norm
 
 from bimcore.analysis.theory import DYSON_INDEX
-from bimcore.analysis.velocities import curvature_density, velocity_density
+from bimcore.analysis.velocities import curvature_density
 from bimcore.base.arrays import Reals
 from bimcore.base.style import THEORY_LINES, class_colour
 from bimcore.plot.counts import label_of
@@ -53,7 +54,7 @@ def draw_velocities(ax: Axes, samples: Samples) -> None:
     widest = max(np.nanmax(abs(values), initial=0) for *_, values in samples)
     draw_histograms(ax, samples, -widest, widest)
     v = np.linspace(-1, 1, 200) * max(widest, _WIDEST)
-    ax.plot(v, velocity_density(v), **THEORY_LINES["GOE"], label="Gaussian")
+    ax.plot(v, norm.pdf(v), **THEORY_LINES["GOE"], label="Gaussian")
     ax.set_xlabel("unfolded velocity")
 
 

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from bimcore.analysis.measured import list_count
+from bimcore.analysis.pooling import by_class
 from bimcore.analysis.statistics import level_statistics
 from bimcore.analysis.weyl_check import CheckedClass, check_beside_count, enclosing_range
 from bimcore.base.errors import InputError
@@ -17,7 +18,7 @@ from bimcore.base.style import axes_or_new, class_colour
 from bimcore.base.units import Units
 from bimcore.plot import counts
 from bimcore.plot import statistics as plots
-from bimcore.plot.measured import draw_comparison, draw_list
+from bimcore.plot.measured import draw_list
 from bimcore.spectrum.dataset import VERDICTS
 
 Levels: TypeAlias = xr.Dataset | ArrayLike
@@ -84,22 +85,6 @@ def remainder(
         for checked, colour in coloured:
             counts.draw_raw(ax, checked, colour)
     return _along_k(ax, spectrum, classes, "count less Weyl's law" + ", smoothed" * smoothed)
-
-
-def comparison(match: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """Draw how far each measured level lies from its partner, and mark those that have none.
-
-    Parameters
-    ----------
-    match
-        The result of `bimcore.compare`.
-    ax
-        The axes to draw on, which are returned. By default a new figure is made.
-    """
-    if not (isinstance(match, xr.Dataset) and "unmatched" in match.attrs):
-        raise InputError("match: expected the result of bimcore.compare")
-    draw_comparison(ax := axes_or_new(ax, (7.5, 3.8)), match)
-    return ax
 
 
 def spacings(
@@ -242,7 +227,7 @@ def _statistics(levels: Levels, settings: dict[str, Any], needed: str = "levels"
         )
     if needed not in levels:
         raise InputError(f"These statistics lack {needed}; pass the levels instead")
-    statistics = plots.by_class(levels)
+    statistics = by_class(levels)
     if (most := int(statistics["levels"].max())) < plots.FEWEST:
         raise InputError(
             f"A figure needs at least {plots.FEWEST} levels in a class, and the most is {most}"

@@ -1,4 +1,4 @@
-"""A measured list against Weyl's law, or beside a computed spectrum, drawn on given axes."""
+"""A measured list against Weyl's law, or beside a computed spectrum."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from bimcore.analysis.measured import ListCount
-from bimcore.base.style import ACCENT, CLASS_COLOURS
+from bimcore.base.errors import InputError
+from bimcore.base.style import ACCENT, CLASS_COLOURS, axes_or_new
 
 MANY = 300
 """With more levels than this, the marks are drawn smaller."""
@@ -28,8 +29,19 @@ def draw_list(ax: Axes, count: ListCount, *, less_weyl: bool) -> None:
     ax.set(xlabel=_quantity(count.cavity.unit), ylabel=ylabel, xlim=(x[0], x[-1]))
 
 
-def draw_comparison(ax: Axes, match: xr.Dataset) -> None:
-    """Each pair's deviation, with missed levels under them and values without a partner above."""
+def comparison(match: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """Draw how far each measured level lies from its partner, and mark those that have none.
+
+    Parameters
+    ----------
+    match
+        The result of `bimcore.compare`.
+    ax
+        The axes to draw on, which are returned. By default a new figure is made.
+    """
+    if not (isinstance(match, xr.Dataset) and "unmatched" in match.attrs):
+        raise InputError("match: expected the result of bimcore.compare")
+    ax = axes_or_new(ax, (7.5, 3.8))
     x, deviation = match.attrs["scale"] * match["computed"].values, match["deviation"].values
     paired, missed = ~np.isnan(deviation), match["missed"].values
     edge = 1.25 * max(np.abs(deviation[paired]).max(initial=0), 1e-3)
@@ -48,3 +60,4 @@ def draw_comparison(ax: Axes, match: xr.Dataset) -> None:
     ax.set_xlabel(f"measured {_quantity(match['measured'].attrs.get('units'))}")
     ax.set_ylabel("measured less computed (mean spacings)")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small")
+    return ax

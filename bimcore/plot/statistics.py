@@ -31,15 +31,6 @@ LABELS = {
 """The labels of the x and y axes of each statistic."""
 
 
-def by_class(statistics: xr.Dataset) -> xr.Dataset:
-    """The statistics with the dimension ``symmetry``, which every plot needs."""
-    if "symmetry" in statistics.dims:
-        return statistics
-    if "symmetry" not in statistics.coords:
-        statistics = statistics.assign_coords(symmetry="none")
-    return statistics.expand_dims("symmetry")
-
-
 def ensembles_to_draw(statistics: xr.Dataset, asked: Any = None) -> list[str]:
     """The ensembles that a user has ``asked`` for, or else Poisson and those that are expected."""
     if asked is None:

@@ -10,7 +10,7 @@ import xarray as xr
 from bimcore.analysis.comparison import SURE
 from bimcore.analysis.measured import ListCount
 from bimcore.base.wording import counted
-from bimcore.plot.measured import draw_comparison, draw_list
+from bimcore.plot.measured import comparison, draw_list
 from bimcore.report.style import Plate, page_figure
 from bimcore.report.summary import with_error
 
@@ -54,7 +54,7 @@ def comparison_lines(match: xr.Dataset) -> Iterator[str]:
 def comparison_plate(match: xr.Dataset) -> Plate:
     """The figure of a comparison."""
     figure = page_figure(3.2)
-    draw_comparison(figure.subplots(), match)
+    comparison(match, figure.subplots())
     return Plate("comparison", "The measured list beside the computed levels.", figure)
 
 

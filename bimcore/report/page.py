@@ -18,7 +18,7 @@ from bimcore.analysis.settings import ReportSettings
 from bimcore.analysis.weyl_check import (
     CheckedClass,
     check_beside_count,
-    covered_by_all,
+    common_range,
     enclosing_range,
     weakest,
 )
@@ -107,7 +107,7 @@ def _headline(spectrum: xr.Dataset, classes: list[CheckedClass]) -> dict[str, An
     """The opening lines. The run may know more than Weyl's law shows, for better or worse."""
     found = weakest([checked.verdict for checked in classes])
     completeness = min(found, spectrum.attrs.get("completeness", found), key=VERDICTS.index)
-    low, high = covered_by_all(classes)
+    low, high = common_range([checked.covered for checked in classes])
     counted = any(checked.verdict.counted for checked in classes)
     if counted and found != "failed":
         completeness = spectrum.attrs["completeness"]

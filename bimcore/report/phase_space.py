@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from bimcore import classical
+from bimcore.analysis.pooling import by_class
 from bimcore.classical import drawing
 from bimcore.geometry.billiard import Billiard
 from bimcore.plot import statistics as plots
@@ -21,7 +22,7 @@ def draw_phase_space(
     billiard: Billiard, statistics: xr.Dataset, theory: Sequence[str] | None = None
 ) -> Plate:
     """The section, and the Berry–Robnik–Brody fits if there are any."""
-    statistics = plots.by_class(statistics)
+    statistics = by_class(statistics)
     fitted = "brb_regular" in statistics and statistics["levels"].max() >= plots.FEWEST
     figure = page_figure(2.8)
     axes = figure.subplots(1, 1 + bool(fitted), squeeze=False)[0]

@@ -8,6 +8,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from bimcore.analysis.pooling import by_class
 from bimcore.plot import statistics as plots
 from bimcore.report.style import Plate, legend_above, page_figure
 
@@ -36,7 +37,7 @@ def draw_statistics(statistics: xr.Dataset, theory: Sequence[str] | None = None)
 
     ``theory`` names the ensembles to draw beside them, in place of the usual ones.
     """
-    statistics = plots.by_class(statistics)
+    statistics = by_class(statistics)
     if statistics["levels"].max() < plots.FEWEST:
         return []
     ensembles = plots.ensembles_to_draw(statistics, theory)
