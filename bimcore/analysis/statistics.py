@@ -114,6 +114,8 @@ def level_statistics(
         raise InputError("degree: a polynomial unfolds the levels only with unfolded=False")
     elif isinstance(levels, Mapping):
         classes = {str(name): as_levels(one) for name, one in levels.items()}
+        if len(classes) < len(levels):
+            raise InputError("two classes have labels that read alike, as 1 and '1' do")
         result = list_statistics(classes, chosen, known, pool)
     elif pool:
         raise InputError("pool: an array of levels has no classes; pass the spectrum")

@@ -146,16 +146,14 @@ def _of_store(
     """The statistics, and the classical regular share."""
     from bimcore.analysis.outputs import spectrum_statistics
     from bimcore.report.summary import regular_share
-    from bimcore.spectrum.dataset import billiard_of
+    from bimcore.spectrum.dataset import billiard_of, refuse_resonances
+    from bimcore.spectrum.interactive import as_spectrum
     from bimcore.spectrum.store import open_spectrum
 
-    spectrum = open_spectrum(source)[["k", "symmetry", "index"]].load()
+    refuse_resonances(stored := open_spectrum(source))
+    spectrum = as_spectrum(stored[["k", "symmetry", "index"]].load())
     if symmetry is not None:
-        name, classes = symmetry.lower(), spectrum.attrs["classes"]
-        if name not in classes:
-            raise InputError(f"--symmetry: {source} has {', '.join(classes)}, but not {symmetry!r}")
-        spectrum = spectrum.isel(level=spectrum["symmetry"].values == name)
-        spectrum = spectrum.assign_attrs(classes=[name])
+        spectrum = spectrum.sel(symmetry=symmetry)
     return spectrum_statistics(spectrum, settings, pool), regular_share(billiard_of(spectrum))
 
 

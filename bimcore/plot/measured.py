@@ -35,7 +35,7 @@ def comparison(match: xr.Dataset, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     match
-        The result of `bimcore.compare`.
+        The result of `bimcore.compare`, or any selection from it.
     ax
         The axes to draw on, which are returned. By default a new figure is made.
     """
@@ -43,10 +43,12 @@ def comparison(match: xr.Dataset, ax: Axes | None = None) -> Axes:
         raise InputError("match: expected the result of bimcore.compare")
     ax = axes_or_new(ax, (7.5, 3.8))
     x, deviation = match.attrs["scale"] * match["computed"].values, match["deviation"].values
-    paired, missed = ~np.isnan(deviation), match["missed"].values
+    # `where` turns flags into numbers, with NaN for what it masks.
+    missed, doubtful = match["missed"].values == 1, match["doubtful"].values == 1
+    paired = ~np.isnan(deviation)
     edge = 1.25 * max(np.abs(deviation[paired]).max(initial=0), 1e-3)
     alone = np.setdiff1d(match.attrs["unmatched"], match.attrs["beyond"])
-    y, doubtful = np.where(paired, deviation, -edge), match["doubtful"].values
+    y = np.where(paired, deviation, -edge)
     size = 5 if paired.sum() <= MANY else 3
     ax.axhline(0, color="0.6", linewidth=0.5)
     for label, points, marker, colour in (

@@ -84,9 +84,21 @@ def test_a_store_and_its_table_agree_and_mixed_classes_are_named(tmp_path):
         assert f"  {count}  " in result.stdout
         assert "even" not in result.stdout
         assert "too few levels" in result.stderr
-        with pytest.raises(bimcore.InputError, match="but not 'odd'"):
+        with pytest.raises(bimcore.InputError, match=r"but not 'odd'|'odd' is not known"):
             stats(source, "--symmetry", "odd")
     assert "classes are mixed" in stats(tmp_path / "levels.csv").stderr
+
+
+def test_a_store_of_resonances_is_refused(tmp_path):
+    modes = bimcore.resonances(bimcore.shapes.circle(), (5, 5.5), 0.1, n=2, symmetry="odd-odd")
+    write_dataset(tmp_path / "resonances.zarr", modes)
+    with pytest.raises(bimcore.InputError, match="these are resonances"):
+        stats(tmp_path)
+
+
+def test_no_class_is_lost_to_a_label_that_reads_like_another():
+    with pytest.raises(bimcore.InputError, match="labels that read alike"):
+        bimcore.level_statistics({1: K, "1": K})
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib.figure import Figure
 
 import bimcore
@@ -36,6 +37,21 @@ def test_poisson_and_the_expected_ensemble_are_drawn_and_others_on_request():
     assert legend_of(plot.ratios(statistics, Figure().subplots(), theory="GUE"))[0] == "GUE"
     with pytest.raises(bimcore.InputError, match=r"theory: choose from Poisson, .* not 'GXE'"):
         plot.spacings(statistics, theory="GXE")
+
+
+def test_the_statistics_of_several_shapes_are_drawn_one_at_a_time(spectrum):
+    sweep = xr.concat([bimcore.level_statistics(spectrum)] * 2, "a", data_vars="all")
+    for draw in plot.spacings, plot.length_spectrum:
+        with pytest.raises(bimcore.InputError, match=r"select one, as with .isel\({'a': 0}\)"):
+            draw(sweep)
+        assert "odd-even" in legend_of(draw(sweep.isel({"a": 0}), Figure().subplots()))
+
+
+def test_a_masked_comparison_is_drawn_without_the_masked_levels(spectrum):
+    k = spectrum.k.values
+    match = bimcore.compare(np.delete(k, [10, 35]), spectrum)
+    ax = plot.comparison(match.where(match.k < k[20]), Figure().subplots())
+    assert legend_of(ax)[:2] == ["19 paired", "1 missed"]
 
 
 def test_a_wholly_chaotic_section_is_filled_with_bounces(spectrum):
