@@ -227,8 +227,8 @@ def _statistics(levels: Levels, settings: dict[str, Any], needed: str = "levels"
         )
     for name in {"levels", needed} - set(levels):
         raise InputError(f"These statistics lack {name}; pass the levels instead")
-    for name in set(levels["levels"].dims) - {"symmetry"}:
-        raise InputError(f"A figure shows one shape, so select one, as with .isel({{{name!r}: 0}})")
+    for axis in set(levels["levels"].dims) - {"symmetry"}:
+        raise InputError(f"A figure shows one shape, so select one, as with .isel({{{axis!r}: 0}})")
     statistics = by_class(levels)
     if (most := int(statistics["levels"].max())) < plots.FEWEST:
         raise InputError(
