@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bimcore.base.arguments import positive, require
-from bimcore.base.arrays import Complexes, Reals
+from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.flow.datasets import dataset
 from bimcore.flow.diagonal import diagonalize
 from bimcore.flow.family import Family, make_family
@@ -19,17 +18,6 @@ _STEP = 1e-4
 """The distance between the two diagonalizations, in units of `Family.scale`."""
 _SMALLEST = 0.3
 """An eigenvalue of smaller modulus belongs to the null space, and its phase leads nowhere."""
-
-
-@dataclass(frozen=True, eq=False)
-class Estimates:
-    """Estimated levels in rising order, with what they came from at k0."""
-
-    k: Reals
-    values: Complexes
-    speed: Reals
-    overlap: Reals
-    vectors: Complexes
 
 
 def extrapolate(
@@ -69,21 +57,18 @@ def extrapolate(
     reach = positive("reach", reach)
     require(reach < k0, "reach", reach, f"less than k0 = {k0:.12g}")
     family = make_family(billiard, k0 + reach, symmetry, boundary, points)
-    found = estimate_levels(family, k0, reach)
-    variables = {
-        "k_extrapolated": ("level", found.k),
-        "extrapolation_error": ("level", extrapolation_errors(family, found)),
-        "eigenvalue": ("level", found.values),
-        "phase": ("level", np.angle(found.values)),
-        "phase_speed": ("level", found.speed),
-        "step_overlap": ("level", found.overlap),
-        "boundary_function": (("level", "node"), family.on_wall(found.vectors, k0)),
-    }
-    return dataset(family, variables, k0=k0)
+    k, vectors, at_k0 = estimate_levels(family, k0, reach)
+    errors = [np.linalg.norm(u - family(x) @ u) for x, u in zip(k, vectors.T, strict=True)]
+    columns = {"k_extrapolated": k, "extrapolation_error": np.array(errors), **at_k0}
+    variables = {name: ("level", column) for name, column in columns.items()}
+    functions = ("level", "node"), family.on_wall(vectors, k0)
+    return dataset(family, {**variables, "boundary_function": functions}, k0=k0)
 
 
-def estimate_levels(family: Family, k0: float, reach: float) -> Estimates:
-    """The two diagonalizations and the straight line."""
+def estimate_levels(
+    family: Family, k0: float, reach: float
+) -> tuple[Reals, Complexes, dict[str, Array]]:
+    """Estimated levels in rising order, their vectors, and the other variables at k0."""
     step = _STEP * family.scale(k0)
     first, second = diagonalize(family(k0)), diagonalize(family(k0 + step))
     # Matched backwards, since only the second picks out a multiplet's vectors that persist.
@@ -93,10 +78,5 @@ def estimate_levels(family: Family, k0: float, reach: float) -> Estimates:
     near = np.flatnonzero(abs(phase) < reach * speed)
     near = near[np.argsort(-phase[near] / speed[near])]
     k = k0 - phase[near] / speed[near]
-    return Estimates(k, values[near], speed[near], overlap[near], vectors[:, near])
-
-
-def extrapolation_errors(family: Family, found: Estimates) -> Reals:
-    """E_μ of each estimate, which takes one more matrix apiece."""
-    pairs = zip(found.k, found.vectors.T, strict=True)
-    return np.array([np.linalg.norm(u - family(k) @ u) for k, u in pairs], float)
+    at_k0 = {"eigenvalue": values, "phase": phase, "phase_speed": speed, "step_overlap": overlap}
+    return k, vectors[:, near], {name: column[near] for name, column in at_k0.items()}

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,10 +97,7 @@ def make_family(
         raise InputError("billiard: bimcore.flow takes none with slits, scatterers or flux lines")
     billiard, wall, _ = walled(billiard, boundary)
     operator, symmetry = operator_for(billiard, wall), billiard.symmetry_class(symmetry)
-
-    def needed(resolution: Resolution) -> float:
-        return count_nodes(operator, resolution)
-
+    needed = partial(count_nodes, operator)
     _refuse_too_large("k", k * billiard.perimeter / math.pi / symmetry.copies)
     resolution = Resolution(k, EFOLDS)
     if points is None:

@@ -65,7 +65,7 @@ def _apply(case: str | tuple[int, int], family: Family) -> Reals:
         grid = np.linspace(LOW, HIGH, points)[first : first + _SHARE]
         return lowest_singular_values(family, grid, 1)[:, 0]
     if case == "extrapolation":
-        return estimate_levels(family, K0, HIGH - K0).k
+        return estimate_levels(family, K0, HIGH - K0)[0]
     if case == "polish":
         return polish_minima(family, LOW, HIGH)[0]
     tolerance = 1e-10 if case == "true" else 1e-6
