@@ -54,8 +54,8 @@ def command(
     from bimcore.spectrum.boxes import holds_resonances
     from bimcore.spectrum.dataset import billiard_of
     from bimcore.spectrum.store import open_spectrum
+    from bimcore.states.drawing import side_by_side
     from bimcore.states.mode import PICTURES, mode_of
-    from bimcore.states.mode_drawing import side_by_side
     from bimcore.states.outputs import sample_states
     from bimcore.states.selection import select
     from bimcore.states.settings import StatesSettings

@@ -17,9 +17,9 @@ import xarray as xr
 from bimcore.base.errors import BimcoreWarning, DamageError, InputError
 from bimcore.base.files import restore_folder
 from bimcore.base.machine import machine_memory
-from bimcore.base.wording import counted, size
+from bimcore.base.wording import size
 from bimcore.measures.class_measures import ClassMeasures
-from bimcore.measures.collect import NOT_FOUND, fill_classes
+from bimcore.measures.collect import fill_classes
 from bimcore.measures.settings import MeasuresSettings
 from bimcore.measures.tables import Table, Tables, key_of
 from bimcore.solver.ground import lowest_k
@@ -29,9 +29,8 @@ from bimcore.spectrum import store as stores
 from bimcore.spectrum.dataset import problem_of, refuse_resonances
 from bimcore.spectrum.formats import FORMAT_VERSION
 from bimcore.states.basis import Basis
-from bimcore.states.kept import STATE, KeptWindows, WindowWriter
-from bimcore.states.packing import SAMPLES
-from bimcore.states.stored import column, levels_by_class
+from bimcore.states.kept import SAMPLES, STATE, KeptWindows, WindowWriter
+from bimcore.states.stored import ClassLevels, column, levels_by_class
 from bimcore.tasks.choice import chosen_runner
 from bimcore.tasks.display import Display
 from bimcore.tasks.runner import Runner
@@ -212,6 +211,24 @@ def write_basis(
     return dataset.attrs["basis_warnings"], bool(dataset.attrs["basis_failed_windows"])
 
 
+class _ClassStates(ClassMeasures):
+    """Each level's place among the states is filled in as a measure is."""
+
+    def __init__(self, levels: ClassLevels, writer: WindowWriter) -> None:
+        super().__init__(levels, MeasuresSettings(names=(STATE,)))
+        self._writer = writer
+
+    def fill(self, table: Table) -> None:
+        """The window is written only if some level takes a state from it."""
+        k, window, first = table.columns["k"], table.window, self._writer.count
+        if k.any() and not len(table.columns[SAMPLES]):
+            return
+        places = first + np.arange(len(k), dtype=float)
+        super().fill(table._replace(columns=table.columns | {STATE: places}))
+        if (self.values[STATE][self.levels.between(window.low, window.high)] >= first).any():
+            self._writer.add(self.problem.symmetry, window.low, window.high, table.columns)
+
+
 def _collected(
     spectrum: xr.Dataset,
     runner: Runner,
@@ -219,41 +236,17 @@ def _collected(
     file: IO[bytes],
     earlier: xr.Dataset | None = None,
 ) -> xr.Dataset:
-    """The contents of a store. Each level's place among the states is filled in as a measure is."""
-    settings, writer = MeasuresSettings(names=(STATE,)), WindowWriter(file)
-    classes = [
-        ClassMeasures(one, settings) for one in levels_by_class(spectrum, join_partners=True)
-    ]
-
-    def fill(measured: ClassMeasures, table: Table) -> None:
-        k, window = table.columns["k"], table.window
-        if k.any() and not len(table.columns[SAMPLES]):
-            return
-        places = writer.count + np.arange(len(k), dtype=float)
-        measured.fill(table._replace(columns=table.columns | {STATE: places}))
-        if (
-            measured.values[STATE][measured.levels.between(window.low, window.high)] >= writer.count
-        ).any():
-            writer.add(measured.problem.symmetry, window.low, window.high, table.columns)
-
+    """The contents of a store."""
+    writer = WindowWriter(file)
+    classes = [_ClassStates(one, writer) for one in levels_by_class(spectrum, join_partners=True)]
     for measured in classes:
         for table in _tables_in(earlier, measured) if earlier is not None else ():
-            fill(measured, table)
-    failures = fill_classes(classes, _NO_MEASURES, runner, tables, keep_state=fill)
+            measured.fill(table)
+    fill_classes(classes, _NO_MEASURES, runner, tables, keeps_states=True)
     places, notes = np.full(len(column(spectrum, "k")), np.nan), []
     for measured in classes:
         measured.spread(STATE, places)
-        if len(k := measured.levels.k[measured.missing]):
-            notes.append(
-                f"The basis lacks the states of {counted(len(k), 'level')} of class "
-                f"{measured.problem.symmetry}, from k = {k[0]:.10g} on. "
-                f"Cause: {[*failures.get(measured, ()), NOT_FOUND][0]}."
-            )
-        if not measured.levels.problem.refine:
-            notes.append(
-                "The levels are unrefined. Each has the state of a true level near it, which may "
-                "be its neighbour's."
-            )
+        notes += measured.warnings("state", "The basis lacks the states of")
     file.flush()
     if isinstance(file, io.BytesIO):
         samples = np.frombuffer(file.getbuffer())
@@ -273,7 +266,7 @@ def _collected(
     attrs = {
         "format_version": FORMAT_VERSION,
         "basis_warnings": list(dict.fromkeys(notes)),
-        "basis_failed_windows": sum(map(len, failures.values())),
+        "basis_failed_windows": sum(len(measured.failures) for measured in classes),
     }
     return xr.Dataset(levels | writer.variables(samples), attrs=spectrum.attrs | attrs)
 

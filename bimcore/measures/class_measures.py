@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from bimcore.base.arrays import Flags, Integers, Reals
+from bimcore.base.wording import counted
 from bimcore.measures.settings import MeasuresSettings
 from bimcore.measures.tables import Table
 from bimcore.measures.window import MEMBER
-from bimcore.states.stored import ClassLevels, Found, pair_levels
+from bimcore.solver.levels import Window
+from bimcore.states.stored import ClassLevels
 
+_NOT_FOUND = "solving again finds no such level: it is false, doubled or altered"
 _SAME_VELOCITY = 1e-6
 """Members of a multiplet whose velocities differ by less than this share need not be told apart."""
 
@@ -26,6 +29,8 @@ class ClassMeasures:
         }
         self.unplaced = np.zeros(len(levels.k), bool)
         """The members of multiplets whose place in them, and so whose velocity, is not known."""
+        self.failures: list[str] = []
+        """Why windows failed at the last try."""
         self._effort = np.full(len(levels.k), -1, np.int8)
 
     @property
@@ -41,12 +46,11 @@ class ClassMeasures:
             return
         # Stored levels just outside the window may have their partners in it too.
         margin = 4 * levels.slack(core).max()
-        near = levels.between(window.low - margin, window.high + margin)
+        near = levels.within(Window(window.low - margin, window.high + margin))
         starts = np.flatnonzero(table.columns[MEMBER] == 1)
         multiplets = list(map(range, starts, [*starts[1:], len(table.columns[MEMBER])]))
-        found = Found(table.columns["k"], table.columns["k_error"], multiplets)
-        partners = pair_levels(levels.k[near], levels.slack(near), levels.index[near], found)
-        rows, partners = near.start + np.flatnonzero(partners >= 0), partners[partners >= 0]
+        partners = near.partners(table.columns["k"], table.columns["k_error"], multiplets)
+        rows, partners = near.rows.start + np.flatnonzero(partners >= 0), partners[partners >= 0]
 
         measures = {name: table.columns[name][partners] for name in self.values}
         unplaced = np.zeros(len(rows), bool)
@@ -86,3 +90,21 @@ class ClassMeasures:
     def spread(self, name: str, values: Reals) -> None:
         """Put one measure at the levels' positions in the spectrum."""
         values[self.levels.positions] = self.values[name][self.levels.copies]
+
+    def describe(self, chosen: Flags) -> str:
+        """Some of the levels, for a warning."""
+        k, symmetry = self.levels.k[chosen], self.problem.symmetry
+        return f"{counted(len(k), 'level')} of class {symmetry}, from k = {k[0]:.10g} on"
+
+    def warnings(self, what: str, lacking: str) -> list[str]:
+        """Why ``what`` a level got may mislead, and after the words ``lacking``, which got none."""
+        notes = []
+        if not self.levels.problem.refine:
+            notes.append(
+                f"The levels are unrefined. Each has the {what} of a true level near it, "
+                "which may be its neighbour's."
+            )
+        if self.missing.any():
+            cause = [*self.failures, _NOT_FOUND][0]
+            notes.append(f"{lacking} {self.describe(self.missing)}. Cause: {cause}.")
+        return notes

@@ -17,9 +17,9 @@ from bimcore.base.errors import InputError, WindowError
 from bimcore.geometry.billiard import Billiard
 from bimcore.measures.motion import changed, keeps_class
 from bimcore.shapes.numbers import numbers_of
+from bimcore.solver import window as solver
 from bimcore.solver.levels import Window
 from bimcore.solver.problem import Problem
-from bimcore.states.solving import levels_alone
 
 _TOLERANCE = 1e-10
 """That of the levels whose differences are taken."""
@@ -110,7 +110,7 @@ def _two_steps(problem: Problem, k: Reals, argument: str, step: float) -> tuple[
 def _levels_near(problem: Problem, k: Reals) -> Reals:
     """The run of consecutive levels that is nearest to ``k``, and in a second row their errors."""
     margin = _MARGIN * problem.spacing(k[-1])
-    found = levels_alone(problem, Window(max(k[0] - margin, k[0] / 2), k[-1] + margin))
+    found = solver.solve_window(problem, Window(max(k[0] - margin, k[0] / 2), k[-1] + margin))
     if len(found.k) >= len(k):
         misfits = abs(sliding_window_view(found.k, len(k)) - k).max(axis=1)
         if misfits.min() < margin:

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.spectrum.windows import window_cost
-from bimcore.states.lookup import Stored, look_up
+from bimcore.states.lookup import look_up
 from bimcore.states.solving import tolerances_for_norms
 from bimcore.states.state import DOUBTFUL_ERROR, State, solved_state
-from bimcore.states.stored import ClassLevels, column, levels_by_class
+from bimcore.states.stored import ClassLevels, Stored, column, levels_by_class
 from bimcore.tasks.calls import Calls
 from bimcore.tasks.choice import chosen_runner
 from bimcore.tasks.display import Display
@@ -92,12 +92,9 @@ def _calls(function: Callable[[State], Any], levels: ClassLevels) -> Calls:
     """A call for each window of a class. Together they take each of its levels once, in order."""
     windows = levels.windows(replace(levels.problem, refine=True), levels.k >= 0)
     items, done = [], 0
-    for window in windows:
-        rows = levels.between(window.low, window.high)
-        held = levels.k[rows], levels.slack(rows), levels.index[rows]
-        due = range(max(done, rows.start) - rows.start, rows.stop - rows.start)
-        items.append((Stored(levels.problem, window, *held, 0), due))
-        done = max(done, rows.stop)
+    for stored in map(levels.within, windows):
+        items.append((stored, range(max(done - stored.rows.start, 0), len(stored.k))))
+        done = max(done, stored.rows.stop)
     cost = partial(window_cost, levels.problem, windows)
     return Calls(partial(_on_window, function), items, "window", cost, levels.problem.symmetry)
 
@@ -111,7 +108,7 @@ def _on_window(
     results: list[Any] = []
     notes: list[str] = []
     for own in due:
-        state = solved_state(replace(stored, own=own), tolerances)
+        state = solved_state(stored, own, tolerances)
         notes += state.warnings
         try:
             results.append(function(state))

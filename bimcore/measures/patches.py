@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals
-from bimcore.states.eigenfunction import Eigenfunctions, Fields
+from bimcore.states.eigenfunction import Eigenfunctions
+from bimcore.states.fields import Fields
 
 NO_PATCH = -1
 """In place of the number of a triangle's patch."""

@@ -27,7 +27,7 @@ from bimcore.measures.window import MEMBER
 from bimcore.solver.levels import Window
 from bimcore.solver.problem import Problem
 from bimcore.spectrum.cache import Solved
-from bimcore.states.packing import MESH, SAMPLES
+from bimcore.states.kept import MESH, SAMPLES
 from bimcore.states.solving import first_partner
 
 SAVE_SECONDS = 2.0

@@ -10,23 +10,18 @@ import numpy as np
 
 from bimcore.base.arrays import Reals
 from bimcore.base.errors import WindowError
-from bimcore.geometry.billiard import Billiard
 from bimcore.measures import nodal
 from bimcore.measures.kurtosis import kurtosis
 from bimcore.measures.phase_space import Regions, husimi_measures, regions_of
 from bimcore.measures.settings import MeasuresSettings
 from bimcore.measures.velocity import has_reentrant_junction, velocities
+from bimcore.solver import window as solver
 from bimcore.solver.ground import lowest_k
 from bimcore.solver.levels import COLUMNS, Levels, Window
 from bimcore.solver.problem import Problem
 from bimcore.spectrum.cache import Solved
-from bimcore.states.solving import (
-    LOOSEST,
-    Solution,
-    levels_alone,
-    solve_states,
-    tolerances_for_norms,
-)
+from bimcore.states.kept import packed
+from bimcore.states.solving import LOOSEST, Solution, solve_states, tolerances_for_norms
 from bimcore.states.window import WindowStates
 
 MEMBER = "member"
@@ -35,8 +30,6 @@ _JUNCTION_TOLERANCE = 1e-10
 """The tolerance for velocities beside a re-entrant junction."""
 _SHARED_RATIO = 1.1
 """Windows within this ratio of k share their points in the billiard, which are slow to place."""
-MANY_SHAPES = 16
-"""From so many shapes on, it is quicker that the workers compute their classical sections."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +46,6 @@ class Measurer:
     keeps_states: bool = False
     """Whether the packed states are added as well."""
 
-    @classmethod
-    def of(cls, billiard: Billiard, settings: MeasuresSettings, shapes: int) -> Measurer:
-        """The measurer for one of so many shapes. If they are few, it carries the section."""
-        carries = "overlap" in settings.names and shapes < MANY_SHAPES
-        return cls(settings, regions_of(billiard) if carries else None)
-
     def __call__(self, problem: Problem, window: Window, effort: int) -> Solved:
         delicate = self.settings.argument is not None and has_reentrant_junction(problem)
         tolerance = min(problem.tolerance, _JUNCTION_TOLERANCE if delicate else LOOSEST)
@@ -73,14 +60,14 @@ class Measurer:
         except WindowError:
             if not self.needs_levels or tolerance == problem.tolerance:
                 raise
-            return Solved.of(window, levels_alone(problem, window, effort), effort)
+            return Solved.of(window, solver.solve_window(problem, window, effort), effort)
         solved = Solved.of(window, _levels(problem, window, found), effort)
         # A fault is met again, and reported, when the missing measures are made up.
         with suppress(*[Exception] * self.needs_levels):
             parts = [self._of_constant(problem)] if 0 in solved.columns["k"] else []
             if found is not None and len(found.levels.k):
                 parts.append(self._of_states(problem, states := WindowStates(found)))
-                solved.columns.update(states.as_columns() if self.keeps_states else {})
+                solved.columns.update(packed(states.eigenfunctions) if self.keeps_states else {})
             for name in (*self.settings.names, MEMBER) if parts else ():
                 solved.columns[name] = np.concatenate([part[name] for part in parts])
         return solved
@@ -114,14 +101,14 @@ class Measurer:
 
 
 def _levels(problem: Problem, window: Window, found: Solution | None) -> Levels:
-    """The levels as `levels_alone` would give them, which near k = 0 are more than were found."""
+    """The levels as `solve_window` would give them, which near k = 0 are more than were found."""
     if found is None:
-        return levels_alone(problem, window)
+        return solver.solve_window(problem, window)
     levels = found.levels
     if (levels.k_error <= problem.tolerance * problem.spacing(window.high)).all():
         levels = replace(levels, warnings=())  # they were about a tighter tolerance than the user's
     if window.low > lowest_k(problem):
         return levels
-    ground = levels_alone(problem, Window(window.low, lowest_k(problem)))
+    ground = solver.solve_window(problem, Window(window.low, lowest_k(problem)))
     joined = {name: np.append(getattr(ground, name), getattr(levels, name)) for name in COLUMNS}
     return replace(levels, low=ground.low, **joined)  # type: ignore[arg-type]

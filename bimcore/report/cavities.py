@@ -20,8 +20,8 @@ from bimcore.report.page import about_run
 from bimcore.report.style import Plate, page_figure, paper_style
 from bimcore.spectrum.boxes import box_of
 from bimcore.spectrum.store import load_store
+from bimcore.states.drawing import side_by_side
 from bimcore.states.mode import PICTURES, mode_of
-from bimcore.states.mode_drawing import side_by_side
 
 LISTED = 10
 """So many resonances of the highest Q are in the table."""

@@ -17,7 +17,7 @@ def draw_state(state: Dataset, billiard: Billiard, signed: bool = False) -> Plat
     k, husimi = float(state["k"]), state["husimi"].transpose("p", "s").values
     facts = drawing.describe(k, str(state["symmetry"].values), int(state["index"]))
     figure = page_figure(drawing.pair_height(x, y))
-    left, right = figure.subplots(1, 2, width_ratios=drawing.WIDTH_RATIOS)
+    left, right = drawing.side_by_side(figure, drawing.PAIR)
     drawing.draw_field(left, billiard, x, y, psi, signed=signed, flat=k == 0)
     left.set_title(facts)
     drawing.draw_husimi(right, billiard, husimi, float(state["localisation"]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -13,19 +13,16 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
 from bimcore.base.arguments import positive
-from bimcore.base.arrays import Array, Complexes, Integers
+from bimcore.base.arrays import Array, Complexes
 from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.base.machine import machine_memory
 from bimcore.base.wording import counted, size
-from bimcore.solver.problem import Problem
 from bimcore.spectrum.dataset import billiard_of, problem_of
 from bimcore.spectrum.interactive import as_spectrum
 from bimcore.states import integrals
 from bimcore.states.checks import along_arclength, checked_points, checked_reals
-from bimcore.states.eigenfunction import Constant, Eigenfunctions
-from bimcore.states.field import Folded
-from bimcore.states.integrals import Block
-from bimcore.states.kept import STATE, KeptWindows
+from bimcore.states.fields import Folded
+from bimcore.states.kept import STATE, Block, KeptWindows
 from bimcore.states.lookup import checked_position
 from bimcore.states.solving import LOOSEST
 from bimcore.states.state import State, warned
@@ -35,10 +32,6 @@ _HELD = 0.999
 """A basis holds a function if it has this share of its squared norm."""
 _NEGLIGIBLE = 1e-9
 """States whose coefficients are under this share of the largest are left out of an evolution."""
-_STATES_PER_BLOCK = 64
-"""The fields of neighbouring windows are computed together, up to so many states."""
-_BLOCK_RATIO = 1.5
-"""And up to this ratio of their wavenumbers."""
 _WORKING_COPIES = 3
 """A block's values are in memory so many times over while they are put in their place."""
 
@@ -94,7 +87,7 @@ class Basis:
             raise InputError(f"position: {row}, with k = {k:.10g}, has no state in this basis")
         problem = self._problems[symmetry]
         doubtful = self._windows.states["k_error"][place] > LOOSEST * problem.spacing(k)
-        function = self._read(problem, np.array([place]))
+        function = self._windows.read(problem, np.array([place]))
         return warned(State(problem, k, np.nan_to_num(index), function, doubtful))
 
     def wavefunctions(self, x: ArrayLike, y: ArrayLike) -> xr.DataArray:
@@ -211,14 +204,13 @@ class Basis:
         least = _NEGLIGIBLE * abs(amplitudes).max()
         out = np.zeros((points.size, t.size), complex)
         for problem, blocks in integrals.by_class(self._blocks).items():
-            folded = Folded(self.billiard, problem.symmetry_class.group, points.ravel())
+            folded = Folded(self.billiard, problem.symmetry_class, points.ravel())
             total = np.zeros((len(folded.distinct), t.size), complex)
             for block in blocks:
                 if abs(own := amplitudes[block.rows, None]).max() > least:
                     turned = own * np.exp(-1j * np.outer(block.k**2, t))
                     total += block.fields().field(folded.distinct) @ turned
-            out += folded.unfold(problem.symmetry_class.characters, total)
-        out[np.isnan(points.ravel())] = np.nan
+            out += folded.unfold(total)
         dims = ("time",) * t.ndim
         return xr.DataArray(
             out.T.reshape(t.shape + points.shape),
@@ -246,25 +238,11 @@ class Basis:
 
     @cached_property
     def _blocks(self) -> list[Block]:
-        """The levels that have states. A constant state is a block of its own."""
-        blocks, k, places = [], self._windows.states["k"], self._places
+        """The levels that have states, a class at a time."""
+        blocks = []
         for name, problem in self._problems.items():
-            rows = np.flatnonzero((self._labels["symmetry"] == name) & (places >= 0))
-            rows = rows[np.argsort(places[rows], kind="stable")]
-            windows = np.where(k[places[rows]] > 0, self._window_of(places[rows]), -1)
-            runs: list[list[Integers]] = []
-            parts = np.split(rows, np.flatnonzero(np.diff(windows)) + 1)
-            for part in sorted(parts, key=lambda part: k[places[part[0]]]):
-                near = runs and k[places[part[-1]]] < _BLOCK_RATIO * k[places[runs[-1][0][0]]]
-                if not near or sum(map(len, runs[-1])) + len(part) > _STATES_PER_BLOCK:
-                    runs.append([])
-                runs[-1].append(part)
-            for run in runs:
-                own, reads = (
-                    np.concatenate(run),
-                    [partial(self._read, problem, places[x]) for x in run],
-                )
-                blocks.append(Block(problem, own, k[places[own]], reads))
+            rows = np.flatnonzero((self._labels["symmetry"] == name) & (self._places >= 0))
+            blocks += self._windows.blocks(problem, rows, self._places)
         return blocks
 
     @cached_property
@@ -275,26 +253,14 @@ class Basis:
             first[block.rows[np.unique(self._places[block.rows], return_index=True)[1]]] = True
         return first
 
-    def _window_of(self, places: Integers) -> Integers:
-        return np.searchsorted(self._windows.spans["state"][:, 1], places, side="right")
-
-    def _read(self, problem: Problem, places: Integers) -> Eigenfunctions | Constant:
-        """Some states of one window."""
-        if self._windows.states["k"][places[0]] == 0:
-            return Constant(problem.billiard, len(places))
-        window = int(self._window_of(places)[0])
-        states = self._windows.eigenfunctions(problem, window)
-        return states.of(places - self._windows.spans["state"][window, 1] + len(states.k))
-
     def _fields(self, points: Complexes, gradient: bool) -> xr.DataArray:
         out = self._result(points.shape + (2,) * gradient, self._kind)
         for problem, blocks in integrals.by_class(self._blocks).items():
-            folded = Folded(self.billiard, problem.symmetry_class.group, points.ravel())
+            folded = Folded(self.billiard, problem.symmetry_class, points.ravel())
             for block in blocks:
                 states = block.fields()
-                values = (states.gradient if gradient else states.field)(folded.distinct)
-                values = folded.unfold(problem.symmetry_class.characters, values)
-                values[np.isnan(points.ravel())] = np.nan
+                evaluate = states.gradient if gradient else states.field
+                values = folded.unfold(evaluate(folded.distinct))
                 out[block.rows] = values.swapaxes(0, 1).reshape(len(block.k), *out.shape[1:])
         name = "gradient" if gradient else "wavefunction"
         return self._labelled(out, name, *_point_dims(points), *("axis",) * gradient)

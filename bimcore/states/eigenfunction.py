@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,50 +15,15 @@ from bimcore.fredholm.operators import Operator
 from bimcore.fredholm.quadrature import GAUSS_ORDER, GaussRule, Interpolant, Trace
 from bimcore.geometry.along_wall import parameters_at
 from bimcore.geometry.billiard import Billiard
-from bimcore.geometry.classes import WHOLE, SymmetryClass
-from bimcore.states.field import Folded
+from bimcore.geometry.classes import SymmetryClass
+from bimcore.states.fields import Fields, Folded
 from bimcore.states.husimi import Projection, Resampler
-from bimcore.states.points import WithPoints, wall_layer
 
 
-def along_wall(traces: Sequence[Trace], piece: Integers, u: Reals) -> Array:
-    """The boundary functions at the parameters of some pieces, one in each column."""
-    parts = [traces[i](u[piece == i]) for i in np.unique(np.append(piece, 0)).tolist()]
+def along_wall(functions: Sequence[Callable[[Reals], Array]], piece: Integers, u: Reals) -> Array:
+    """The values at the parameters of some pieces, from a function of u for each piece."""
+    parts = [functions[i](u[piece == i]) for i in np.unique(np.append(piece, 0)).tolist()]
     return np.asarray(np.concatenate(parts)[np.argsort(np.argsort(piece, kind="stable"))])
-
-
-class Fields:
-    """The fields of states with these values on a rule, and these strengths of the scatterers."""
-
-    def __init__(
-        self, operator: Operator, rule: GaussRule, k: Reals, values: Array, strengths: Array
-    ) -> None:
-        self.layer = wall_layer(operator, rule, k, values)
-        self._kind, self._count = values.dtype, values.shape[1]
-        has_points = len(operator.points) > 0
-        self._with_points = WithPoints(operator, rule, k, values, strengths) if has_points else None
-
-    @classmethod
-    def of(cls, windows: Sequence[Eigenfunctions]) -> Fields:
-        """Those of neighbouring windows in order of k, which then share the rule of the last."""
-        rule, k = windows[-1].interpolant.gauss, np.concatenate([one.k for one in windows])
-        values = np.hstack([one.on_rule(rule) for one in windows])
-        strengths = np.hstack([one.strengths for one in windows])
-        return cls(windows[0].operator, rule, k, values, strengths)
-
-    def field(self, points: Complexes) -> Array:
-        """[point, state]: ψ at a flat array of points of the billiard."""
-        if self._with_points:
-            return self._with_points.field(points, gradient=False)
-        return self.layer.field(points).view(self._kind)
-
-    def gradient(self, points: Complexes) -> Array:
-        """[point, state, axis]: the derivatives of ψ in x and y there."""
-        if self._with_points:
-            values = self._with_points.field(points, gradient=True)
-        else:
-            values = self.layer.derivatives().field(points).view(self._kind)
-        return values.reshape(len(points), 2, self._count).swapaxes(1, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +52,6 @@ class Eigenfunctions:
         if self._whole:
             return self._whole[0].boundary_functions(s)[:, self._whole[1]]
         return along_wall(self.traces, *parameters_at(self.operator.billiard, s))
-
-    def anywhere(self, points: Complexes) -> Array:
-        """ψ at a flat array of points, and 0 outside. Mirror images are computed once."""
-        folded = Folded(self.operator.billiard, self.symmetry.group, points)
-        return folded.unfold(self.symmetry.characters, self.fields.field(folded.distinct))
 
     @cached_property
     def fields(self) -> Fields:
@@ -160,9 +120,9 @@ class Constant:
     def gradient(self, points: Complexes) -> Array:
         return np.zeros((len(points), self.copies, 2))
 
-    def anywhere(self, points: Complexes) -> Array:
-        folded = Folded(self.billiard, WHOLE.group, points)
-        return folded.unfold(WHOLE.characters, self.field(folded.distinct))
+    @property
+    def fields(self) -> Constant:
+        return self
 
     def husimi(self, s: Reals, across: int) -> Reals:
         return np.ones((len(s), across))
@@ -181,12 +141,10 @@ def layer_field(
     """
     operator, sampler, z = discretisation.operator, discretisation.sampler, np.asarray(points)
     samples = sampler.samples(symmetry, vector[:, None].astype(complex))
-    layer = Eigenfunctions(
-        np.array([k]), operator, symmetry, sampler.interpolant, samples
-    ).fields.layer
-    folded = Folded(operator.billiard, symmetry.group, z.astype(complex).ravel())
+    state = Eigenfunctions(np.array([k]), operator, symmetry, sampler.interpolant, samples)
+    folded = Folded(operator.billiard, symmetry, z.astype(complex).ravel())
     real, imaginary = (
-        replace(layer, regular=regular).field(folded.distinct).view(complex)
+        replace(state.fields.layer, regular=regular).field(folded.distinct).view(complex)
         for regular in (False, True)
     )
-    return folded.unfold(symmetry.characters, real + 1j * imaginary).reshape(z.shape)
+    return folded.unfold(real + 1j * imaginary).reshape(z.shape)

@@ -11,7 +11,7 @@ import numpy as np
 from bimcore.base.arrays import Array, Reals
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.loops import polyline
-from bimcore.states.husimi import cell_counts, cell_middles
+from bimcore.states.husimi import cell_counts, cell_middles, cells_of
 
 _PIXELS_AT_ONCE = 2**20
 """A picture is computed in bands of so many pixels, which bounds the memory."""
@@ -58,7 +58,6 @@ def grids_for(billiard: Billiard, k: float, pixels: int | None) -> Grids:
         middle + (np.arange(count) - (count - 1) / 2) * longer / pixels
         for middle, count in zip((low + high) / 2, counts, strict=True)
     )
-    along, across = cell_counts(billiard, k)
     fine = max(_FEWEST_WALL_POINTS, math.ceil(density * billiard.perimeter))
-    arclength, s = (cell_middles(billiard.perimeter, count) for count in (fine, along))
-    return Grids(x, y, arclength, s, cell_middles(2, across) - 1)
+    s, p = cells_of(billiard.perimeter, *cell_counts(billiard, k))
+    return Grids(x, y, cell_middles(billiard.perimeter, fine), s, p)

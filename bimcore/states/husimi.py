@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft, sparse
@@ -19,11 +20,21 @@ from scipy.special import entr
 
 from bimcore.base.arrays import Array, Reals
 from bimcore.geometry.billiard import Billiard
+from bimcore.geometry.symmetric_region import SymmetricRegion
 
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+AXES = {"s": "arclength", "p": "sine of the angle of incidence"}
 _REACH: dict[type, float] = {np.float32: 4.5, np.float64: 6.0}
 """The widths at which a coherent state is cut off, in s and in p. It is then 4e-5 and 2e-8."""
 _SPREAD: dict[type, int] = {np.float32: 5, np.float64: 9}
 """The steps to each side over which a point is spread. The error is exp(−2π/3) to this power."""
+
+
+def wall_ends(walls: SymmetricRegion) -> Reals:
+    """The arclength at which each loop starts, and that at which the last ends."""
+    return np.cumsum([0, *(sum(piece.length for piece in loop) for loop in walls.loops)])
 
 
 def cell_counts(billiard: Billiard, k: float) -> tuple[int, int]:
@@ -36,6 +47,19 @@ def cell_counts(billiard: Billiard, k: float) -> tuple[int, int]:
 def cell_middles(length: float, count: int) -> Reals:
     """The middles of ``count`` equal cells of [0, length]."""
     return (np.arange(count) + 0.5) * (length / count)
+
+
+def cells_of(perimeter: float, along: int, across: int) -> tuple[Reals, Reals]:
+    """The s and the p of the middles of equal cells of phase space."""
+    return cell_middles(perimeter, along), cell_middles(2, across) - 1
+
+
+def labelled(husimi: Reals, s: Reals, p: Reals, long_name: str) -> DataArray:
+    """A Husimi function on those cells, as users get it."""
+    from xarray import DataArray
+
+    coords = {name: (name, x, {"long_name": AXES[name]}) for name, x in (("s", s), ("p", p))}
+    return DataArray(husimi, coords, ("s", "p"), "husimi", {"long_name": long_name})
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +85,7 @@ class Resampler:
         self._precision, self._loops = precision, []
         reach, spread = _REACH[precision], _SPREAD[precision]
         variance = 2 * spread / (3 * math.pi)  # in fine steps: it balances cut-off and aliasing
-        bounds = np.cumsum([0, *(sum(piece.length for piece in loop) for loop in billiard.loops)])
+        bounds = wall_ends(billiard)
         owner = np.searchsorted(bounds[1:-1], arclength, side="right")
         for loop, (start, length) in enumerate(zip(bounds, np.diff(bounds), strict=False)):
             turns = k * length / (2 * math.pi)

@@ -15,18 +15,18 @@ from __future__ import annotations
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bimcore.base.arrays import GOLDEN, Array, Complexes, Integers, Reals
+from bimcore.base.arrays import GOLDEN, Array, Complexes, Reals
 from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.geometry.cubature import area_rule
 from bimcore.geometry.groups import Group
 from bimcore.solver.problem import Problem
-from bimcore.states.eigenfunction import Constant, Fields
-from bimcore.states.field import map_matrices
+from bimcore.states.fields import map_matrices
+from bimcore.states.kept import Block
 
 AXES = {"x": 0, "y": 1, "px": 0, "py": 1}
 """The operators that have names, and the axis of each."""
@@ -52,23 +52,6 @@ _LEVELS_AT_ONCE = 128
 """The rows of a matrix that are summed together."""
 WORK_BYTES = 2**28
 """The most memory for the values of all states, beyond which the points are taken in turns."""
-
-
-class Block(NamedTuple):
-    """States of one class from neighbouring windows, and their positions in a basis."""
-
-    problem: Problem
-    rows: Integers
-    k: Reals
-    windows: Sequence[Callable[[], Any]]
-    """Each reads the `Eigenfunctions` of one window, or the `Constant`."""
-
-    def fields(self) -> Fields | Constant:
-        states = [read() for read in self.windows]
-        return Fields.of(states) if self.k[0] else states[0]
-
-    def boundary_functions(self, s: Reals) -> Array:
-        return np.hstack([read().boundary_functions(s) for read in self.windows])
 
 
 class Sampled(NamedTuple):
@@ -178,21 +161,18 @@ def _difference(coarse: Sampled, fine: Sampled, k: float) -> float:
 
 def fill_coefficients(function: Sampled, blocks: Sequence[Block], out: Array) -> None:
     """⟨ψn|f⟩."""
-    for problem, own in by_class(blocks).items():
-        weights = function.folded(problem)[:, 0]
-        for block in own:
-            out[block.rows] = function.parts(block)[0].conj() @ weights if weights.any() else 0
+    for block in blocks:
+        weights = function.folded(block.problem)[:, 0]
+        out[block.rows] = function.parts(block)[0].conj() @ weights if weights.any() else 0
 
 
 def fill_diagonal(operator: Sampled, blocks: Sequence[Block], out: Array) -> None:
     """⟨ψn|f|ψn⟩."""
-    for problem, own in by_class(blocks).items():
-        weights = operator.folded(problem, problem)
-        for block in own:
-            out[block.rows] = 0
-            if weights.any():
-                psi, parts = operator.parts(block)
-                out[block.rows] = np.einsum("sp,spc,pc->s", psi.conj(), parts, weights)
+    for block in blocks:
+        out[block.rows] = 0
+        if (weights := operator.folded(block.problem, block.problem)).any():
+            psi, parts = operator.parts(block)
+            out[block.rows] = np.einsum("sp,spc,pc->s", psi.conj(), parts, weights)
 
 
 def fill_matrix(
@@ -256,8 +236,5 @@ def fill_matrix(
 
 
 def by_class(blocks: Sequence[Block]) -> dict[Problem, list[Block]]:
-    """The blocks of each class, in order of k."""
-    classes: dict[Problem, list[Block]] = {}
-    for block in sorted(blocks, key=lambda block: block.k.min()):
-        classes.setdefault(block.problem, []).append(block)
-    return classes
+    """The blocks of each class, which follow one another in order of k."""
+    return {one: list(own) for one, own in itertools.groupby(blocks, lambda block: block.problem)}

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bimcore.base.arrays import Integers, Reals, freeing_slots
+from bimcore.base.arrays import freeing_slots
 from bimcore.base.errors import InputError
 from bimcore.solver.ground import lowest_k
 from bimcore.solver.levels import Window
@@ -17,7 +16,7 @@ from bimcore.solver.problem import Problem
 from bimcore.solver.widths import half_width
 from bimcore.spectrum.dataset import problem_of
 from bimcore.states.solving import solve_states
-from bimcore.states.stored import Found, column, levels_by_class, pair_levels
+from bimcore.states.stored import Stored, column, levels_by_class
 from bimcore.states.window import WindowStates
 
 if TYPE_CHECKING:
@@ -27,21 +26,6 @@ TOLERANCES = (1e-10, 1e-8, 1e-6)
 """Those of a single state, which is as accurate as it can be. The looser ones are fallbacks."""
 _NEIGHBOURHOOD = 8
 """The half widths of a window within which a level's neighbours are looked at."""
-
-
-@dataclass(frozen=True, eq=False)
-class Stored:
-    """A stored level among those of its window: all that a worker needs for its state."""
-
-    problem: Problem
-    window: Window
-    """The same for all levels that could be mistaken for one another."""
-    k: Reals
-    slack: Reals
-    """How far each may be from its true level."""
-    index: Integers
-    own: int
-    """Which of these is meant."""
 
 
 def checked_position(position: Any, count: int) -> int:
@@ -56,8 +40,11 @@ def checked_position(position: Any, count: int) -> int:
     return whole % count
 
 
-def look_up(spectrum: Dataset, position: Any) -> Stored:
-    """The level at a position, and the narrow window to solve for it."""
+def look_up(spectrum: Dataset, position: Any) -> tuple[Stored, int]:
+    """The narrow window to solve for the level at a position, and which of its levels that is.
+
+    The window is the same for all levels that could be mistaken for one another.
+    """
     k, symmetry = column(spectrum, "k").astype(float), column(spectrum, "symmetry")
     position = checked_position(position, len(k))
     if not 0 <= k[position] < np.inf:
@@ -82,10 +69,8 @@ def look_up(spectrum: Dataset, position: Any) -> Stored:
         first, last = (cut, last) if cut <= own else (first, cut)
     slack = levels.slack(slice(first, last))  # which is then the same for each level of the chain
     window = Window(float((k[first:last] - slack).min()), float((k[first:last] + slack).max()))
-    rows = levels.between(window.low, window.high)
-    return Stored(
-        problem, window, k[rows], levels.slack(rows), levels.index[rows], own - rows.start
-    )
+    stored = levels.within(window)
+    return stored, own - stored.rows.start
 
 
 @lru_cache(maxsize=4)
@@ -95,14 +80,13 @@ def states_in(problem: Problem, window: Window, tolerances: tuple[float, ...]) -
     return WindowStates(solve_states(problem, window, tolerances))
 
 
-def identify(stored: Stored, states: WindowStates) -> int:
-    """Which of the window's levels the stored one stands for."""
-    found = Found(states.levels.k, states.levels.k_error, states.multiplets)
-    level = int(pair_levels(stored.k, stored.slack, stored.index, found)[stored.own])
+def identify(stored: Stored, own: int, states: WindowStates) -> int:
+    """Which of the window's states belongs to one of its stored levels."""
+    level = int(stored.partners(states.levels.k, states.levels.k_error, states.multiplets)[own])
     if level < 0:
         hint = "" if stored.problem.refine else " Without `refine`, an estimate can be false."
         raise InputError(
             f"Solving again finds no level of class {stored.problem.symmetry} to go with the "
-            f"stored k = {stored.k[stored.own]:.10g}: it is false, doubled or altered.{hint}"
+            f"stored k = {stored.k[own]:.10g}: it is false, doubled or altered.{hint}"
         )
     return level

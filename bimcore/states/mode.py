@@ -16,12 +16,11 @@ from numpy.typing import ArrayLike
 from bimcore.base.arguments import choice, number, real_array, whole_number
 from bimcore.base.arrays import Complexes, Reals
 from bimcore.base.errors import BimcoreWarning, InputError
-from bimcore.cavity.problem import CavityProblem
-from bimcore.cavity.traces import LoopValues, traces
+from bimcore.cavity.traces import traces
 from bimcore.spectrum.boxes import box_of
 from bimcore.spectrum.interactive import class_names
 from bimcore.states.checks import checked_cells, checked_points
-from bimcore.states.husimi import cell_middles
+from bimcore.states.husimi import cell_middles, cells_of, labelled
 from bimcore.states.lookup import checked_position
 from bimcore.states.mode_field import ModeField
 from bimcore.states.mode_husimi import critical_lines, wall_husimi
@@ -31,7 +30,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import DataArray, Dataset
 
-PICTURES = ("field", "far-field", "husimi")
+PICTURES = {"field": 3.2, "far-field": 2.2, "husimi": 2.8}
+"""The pictures of a mode, and their widths in inches."""
+_HEIGHT = 3.0
 _TOLERANCE = 1e-10
 """That to which a mode is solved again, whatever the store had."""
 _ERRORS = 10
@@ -153,29 +154,21 @@ class Mode:
         wave
             ``"incident"`` for the waves that run towards the wall, or ``"emerging"``.
         """
-        from xarray import DataArray
-
         whole = self._whole
         sides = ("outside",) if whole.hard else ("inside", "outside")
         side = sides[0] if side is None else choice("side", side, sides)
         wave = choice("wave", wave, ("incident", "emerging"))
-        along, across = self._cells() if cells is None else checked_cells(cells)
-        s, p = cell_middles(whole.perimeter, along), cell_middles(2, across) - 1
+        s, p = cells_of(
+            whole.perimeter, *(self._cells() if cells is None else checked_cells(cells))
+        )
         values = main = wall_husimi(self._field, s, p, not whole.hard, True)
         if (side, wave) != (sides[0], "incident"):
             values = wall_husimi(self._field, s, p, side == "inside", wave == "incident")
         critical = critical_lines(self._field, s, side == "inside")
-        return DataArray(
-            values / (2 * whole.perimeter * main.mean()),
-            dims=("s", "p"),
-            coords={
-                "s": ("s", s, {"long_name": "arclength"}),
-                "p": ("p", p, {"long_name": "sine of the angle of incidence"}),
-                "critical": ("s", critical, {"long_name": "sine of the critical angle"}),
-            },
-            name="husimi",
-            attrs={"long_name": f"Husimi function, {wave} {side}"},
-        )
+        values = values / (2 * whole.perimeter * main.mean())
+        found = labelled(values, s, p, f"Husimi function, {wave} {side}")
+        meaning = {"long_name": "sine of the critical angle"}
+        return found.assign_coords(critical=("s", critical, meaning))
 
     def _cells(self) -> tuple[int, int]:
         kappa = self.k.real * max(n.real for n in self._whole.indices)
@@ -212,11 +205,12 @@ class Mode:
             The axes of the first picture. Their ``figure`` holds all.
         """
         from bimcore.states import mode_drawing as drawing
+        from bimcore.states.drawing import axes_for
 
         if pixels is not None:
             pixels = whole_number("pixels", pixels, FEWEST_PIXELS, MOST_PIXELS)
         names = PICTURES if picture is None else [choice("picture", picture, PICTURES)]
-        axes = drawing.axes_for(ax, names)
+        axes = axes_for(ax, {name: PICTURES[name] for name in names}, _HEIGHT)
         if "field" in axes:
             drawing.draw_field(axes["field"], self._field, self._title("\n"), signed, pixels)
         if "far-field" in axes:
@@ -248,7 +242,8 @@ def mode_of(
     )
     slack = _ERRORS * (errors + errors[own]) + _SAME * problem.spacing(root.real)
     multiplet = np.flatnonzero((classes == classes[own]) & (abs(roots - root) <= slack)).tolist()
-    field = _field(problem, root, len(multiplet), multiplet.index(own))
+    found = sorted(traces(problem, root, len(multiplet)), key=lambda one: one.k.real)
+    field = ModeField(problem, found[multiplet.index(own)])
     if abs(field.k - root) > slack[multiplet].max():
         raise InputError(
             f"Solving again finds no resonance of class {problem.symmetry} to go with the stored "
@@ -271,21 +266,3 @@ def _nearest(modes: Dataset, roots: Complexes, classes: Any, k: Any, symmetry: A
     if np.isnan(distances).all():
         raise InputError(f"k: there is no resonance to be nearest to {real:g}")
     return int(np.nanargmin(distances))
-
-
-def _field(problem: CavityProblem, k: complex, multiplicity: int, member: int) -> ModeField:
-    """One of the modes nearest k, with its scale and phase fixed."""
-    found = sorted(traces(problem, k, multiplicity), key=lambda one: one.k.real)[member]
-    _, _, weight, psi, slope = map(np.concatenate, zip(*found.sample(1), strict=True))
-    values = slope / k if problem.arrangement.condition == "dirichlet" else psi
-    # The first node that is nearly the largest, since a symmetry gives several that tie.
-    peak = values[np.argmax(abs(values) > 0.9 * abs(values).max())]
-    factor = abs(peak) / peak / math.sqrt(np.average(abs(values) ** 2, weights=weight))
-
-    def sample(refinement: int) -> list[LoopValues]:
-        return [
-            loop._replace(psi=factor * loop.psi, derivative=factor * loop.derivative)
-            for loop in found.sample(refinement)
-        ]
-
-    return ModeField(problem.arrangement, problem.symmetry, complex(found.k), sample)

@@ -3,27 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
 from xarray import DataArray
 
 from bimcore.base.arrays import Reals
-from bimcore.base.errors import InputError
-from bimcore.base.style import ACCENT, CLASS_COLOURS, axes_or_new
-from bimcore.geometry.drawing import draw_billiard
+from bimcore.base.style import CLASS_COLOURS
 from bimcore.geometry.loops import polyline
-from bimcore.states.drawing import SCREEN, brightest
-from bimcore.states.husimi import cell_middles
+from bimcore.states.drawing import brightest, draw_density
+from bimcore.states.husimi import cell_middles, wall_ends
 from bimcore.states.mode_field import ModeField
-from bimcore.states.mode_husimi import wall_ends
 
-WIDTHS = {"field": 3.2, "far-field": 2.2, "husimi": 2.8}
-"""The inches that each picture takes."""
-HEIGHT = 3.0
 _MARGIN = 0.25
 """How much of the plane is shown round the walls, as a share of their diameter."""
 _PIXELS_PER_WAVELENGTH = 7
@@ -35,28 +26,8 @@ _MOST_BOOST = 1e10
 """More would show only the errors."""
 
 
-def side_by_side(figure: FigureBase, names: Sequence[str]) -> list[Axes]:
-    """Axes for the named pictures."""
-    grid = figure.add_gridspec(1, len(names), width_ratios=[WIDTHS[name] for name in names])
-    return [figure.add_subplot(grid[i], polar=name == "far-field") for i, name in enumerate(names)]
-
-
-def axes_for(ax: Any, names: Sequence[str]) -> dict[str, Axes]:
-    """The user's axes, or new ones, for each picture. One axes gets only the first picture."""
-    if ax is None:
-        from matplotlib import pyplot
-
-        size = SCREEN * sum(WIDTHS[name] for name in names), SCREEN * HEIGHT
-        ax = side_by_side(pyplot.figure(figsize=size, layout="constrained"), names)
-    if not isinstance(ax, list | tuple | np.ndarray):
-        return {names[0]: axes_or_new(ax)}
-    if len(ax) != len(names):
-        raise InputError(f"ax: expected one axes, or one for each of {', '.join(names)}")
-    return {name: axes_or_new(one) for name, one in zip(names, ax, strict=True)}
-
-
 def draw_field(ax: Axes, field: ModeField, title: str, signed: bool, pixels: int | None) -> None:
-    """|ψ|², or Re ψ if ``signed``, and a dot where s starts on each wall."""
+    """The mode in and round the walls. A faint outside is brightened."""
     whole = field.arrangement
     wall = np.concatenate([polyline(loop) for loop in whole.loops]) - whole.centre
     halves = np.array([abs(wall.real).max(), abs(wall.imag).max()]) + _MARGIN * whole.diameter
@@ -74,19 +45,9 @@ def draw_field(ax: Axes, field: ModeField, title: str, signed: bool, pixels: int
         psi[outside] *= math.sqrt(boost)
         title += f", outside × {boost:g}"
     low, high = whole.centre - complex(*halves), whole.centre + complex(*halves)
-    ax.imshow(
-        psi.real if signed else abs(psi) ** 2,
-        cmap="RdBu_r" if signed else "bone_r",
-        vmin=-top if signed else 0,
-        vmax=top if signed else top**2,
-        origin="lower",
-        extent=(low.real, high.real, low.imag, high.imag),
-        interpolation_stage="data",
-    )
-    draw_billiard(ax, whole, fill=whole.hard, mirrors=False)
-    starts = np.array([loop[0].ends[0] for loop in whole.loops])
-    ax.plot(starts.real, starts.imag, "o", color=ACCENT, markersize=3, zorder=4)
-    ax.set(xlabel="x", ylabel="y", xlim=(low.real, high.real), ylim=(low.imag, high.imag))
+    extent = low.real, high.real, low.imag, high.imag
+    draw_density(ax, whole, psi, extent, top, signed, fill=whole.hard)
+    ax.set(xlim=extent[:2], ylim=extent[2:])
     ax.set_title(title, fontsize="medium")
 
 
@@ -104,7 +65,7 @@ def draw_far_field(ax: Axes, angles: Reals, intensity: Reals, directionality: fl
 
 def draw_husimi(ax: Axes, field: ModeField, husimi: DataArray) -> None:
     """A Husimi function, with its critical lines dashed, and a line between walls."""
-    ends = wall_ends(field)
+    ends = wall_ends(field.arrangement)
     extent = (0, ends[-1], -1, 1)
     ax.imshow(husimi.values.T, cmap="magma_r", vmin=0, origin="lower", extent=extent, aspect="auto")
     for sign in (-1, 1):

@@ -12,16 +12,14 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Callable, Sequence
-from functools import cache
 
 import numpy as np
 from scipy import special
 
 from bimcore.base.arrays import Complexes, Integers, Reals
-from bimcore.base.compiled import compiled
-from bimcore.cavity.arrangement import Arrangement
-from bimcore.cavity.traces import LoopValues
+from bimcore.base.compiled import allocating, compiled
+from bimcore.cavity.problem import CavityProblem
+from bimcore.cavity.traces import BoundaryValues, LoopValues
 
 _REFINEMENTS = (1, 4, 16)
 """The rules that are tried in turn, as multiples of the solver's nodes."""
@@ -42,17 +40,26 @@ _SAME_POINT = 1e-13
 
 
 class ModeField:
-    """``sample`` gives the values just outside each loop, on so many times the solver's nodes."""
+    """The mode with these values on the walls, once its scale and phase are fixed."""
 
-    def __init__(
-        self,
-        arrangement: Arrangement,
-        symmetry: str,
-        k: complex,
-        sample: Callable[[int], Sequence[LoopValues]],
-    ) -> None:
-        self.arrangement, self.k = arrangement, k
-        self._class, self._sample = arrangement.symmetry_class(symmetry), cache(sample)
+    def __init__(self, problem: CavityProblem, trace: BoundaryValues) -> None:
+        self.arrangement, self.k = problem.arrangement, complex(trace.k)
+        self._class, self._trace = self.arrangement.symmetry_class(problem.symmetry), trace
+        _, _, weight, psi, slope = map(np.concatenate, zip(*trace.sample(1), strict=True))
+        values = slope / self.k if self.arrangement.condition == "dirichlet" else psi
+        # The first node that is nearly the largest, since a symmetry gives several that tie.
+        peak = values[np.argmax(abs(values) > 0.9 * abs(values).max())]
+        self._factor = abs(peak) / peak / math.sqrt(np.average(abs(values) ** 2, weights=weight))
+        self._samples: dict[int, list[LoopValues]] = {}
+
+    def _sample(self, refinement: int) -> list[LoopValues]:
+        """The values just outside each loop, on so many times the solver's nodes."""
+        if refinement not in self._samples:
+            self._samples[refinement] = [
+                one._replace(psi=self._factor * one.psi, derivative=self._factor * one.derivative)
+                for one in self._trace.sample(refinement)
+            ]
+        return self._samples[refinement]
 
     def beside(self, loop: int, inside: bool, refinement: int = 1) -> tuple[int, LoopValues]:
         """The region on one side of a loop, and the values there. Normals point out of the loop."""
@@ -93,7 +100,7 @@ class ModeField:
                 return values
             walls = self._walls(region, refinement)
             nodes = LoopValues(*map(np.concatenate, zip(*walls, strict=True)))
-            clearance, nearest = _clearance(points[left], nodes)
+            clearance, nearest = _clearance(points[left], nodes.z, nodes.weight)
             clear = clearance >= _CLEARANCE
             values[left[clear]] = _green(points[left[clear]], nodes, kappa)
             left, nearest = left[~clear], nearest[~clear]
@@ -117,17 +124,11 @@ class ModeField:
         return factor * np.concatenate(parts), terms
 
 
-def _clearance(points: Complexes, nodes: LoopValues) -> tuple[Reals, Integers]:
+@allocating
+def _clearance(points: Complexes, z: Complexes, steps: Reals) -> tuple[Reals, Integers]:
     """Each point's least distance from a node, in that node's steps, and its nearest node."""
-    squares, nearest = np.empty(len(points)), np.empty(len(points), np.int64)
-    _nearest(points, nodes.z, 1 / nodes.weight**2, squares, nearest)
-    return np.sqrt(squares), nearest
-
-
-@compiled
-def _nearest(
-    points: Complexes, z: Complexes, scales: Reals, squares: Reals, nearest: Integers
-) -> None:
+    clearance, nearest = np.empty(len(points)), np.empty(len(points), np.int64)
+    scales = 1 / (steps * steps)
     for i in range(len(points)):
         least = least_scaled = np.inf
         for j in range(len(z)):
@@ -136,7 +137,8 @@ def _nearest(
             least_scaled = min(least_scaled, square * scales[j])
             if square < least:
                 least, nearest[i] = square, j
-        squares[i] = least_scaled
+        clearance[i] = math.sqrt(least_scaled)
+    return clearance, nearest
 
 
 def _green(points: Complexes, nodes: LoopValues, kappa: complex) -> Complexes:

@@ -16,6 +16,7 @@ import numpy as np
 
 from bimcore.base.arrays import Reals
 from bimcore.cavity.traces import LoopValues
+from bimcore.states.husimi import wall_ends
 from bimcore.states.mode_field import ModeField
 
 _REFINEMENT = 4
@@ -24,14 +25,9 @@ _REACH = 6.0
 """The widths at which a coherent state is cut off."""
 
 
-def wall_ends(field: ModeField) -> Reals:
-    """The arclength at which each loop starts, and that at which the last ends."""
-    return np.cumsum([0, *(sum(p.length for p in loop) for loop in field.arrangement.loops)])
-
-
 def wall_husimi(field: ModeField, s: Reals, p: Reals, inside: bool, incident: bool) -> Reals:
     """One of the four functions along s and p. All have the same factor."""
-    whole, ends = field.arrangement, wall_ends(field)
+    whole, ends = field.arrangement, wall_ends(field.arrangement)
     values, cosine = np.empty((len(s), len(p))), np.sqrt(1 - p**2)
     for loop, length in enumerate(np.diff(ends)):
         region, wall = field.beside(loop, inside, _REFINEMENT)
@@ -65,5 +61,5 @@ def critical_lines(field: ModeField, s: Reals, inside: bool) -> Reals:
     n = np.real(whole.indices)
     ratios = n[list(whole.around)] / n[1:]
     ratios = ratios if inside else 1 / ratios
-    loops = np.searchsorted(wall_ends(field)[1:-1], s, side="right")
+    loops = np.searchsorted(wall_ends(whole)[1:-1], s, side="right")
     return np.where(ratios < 1, ratios, np.nan)[loops]

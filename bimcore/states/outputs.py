@@ -14,11 +14,13 @@ from bimcore.base.version import __version__
 from bimcore.spectrum.dataset import LONG_NAMES
 from bimcore.spectrum.formats import FORMAT_VERSION
 from bimcore.spectrum.windows import window_cost
+from bimcore.states import husimi
 from bimcore.states.grids import Grids, grids_for, picture_of
-from bimcore.states.lookup import Stored, look_up
+from bimcore.states.lookup import look_up
 from bimcore.states.selection import select
 from bimcore.states.settings import StatesSettings
 from bimcore.states.state import solved_state
+from bimcore.states.stored import Stored
 from bimcore.tasks.calls import Calls, Cost
 from bimcore.tasks.runner import Runner, SerialRunner
 
@@ -39,13 +41,7 @@ _VARIABLES = {
     ),
     "husimi": (("s", "p"), "Poincaré–Husimi function"),
 }
-_AXES = {
-    "x": "x",
-    "y": "y",
-    "arclength": "arclength",
-    "s": "arclength",
-    "p": "sine of the angle of incidence",
-}
+_AXES = {"x": "x", "y": "y", "arclength": "arclength", **husimi.AXES}
 
 
 def compute_states(
@@ -66,8 +62,8 @@ def sample_states(
     """`compute_states`, with errors that start with the bare key."""
     positions = select(spectrum, settings)
     levels = [look_up(spectrum, position) for position in positions]
-    problem = levels[0].problem
-    grids = grids_for(problem.billiard, max(one.k[one.own] for one in levels), settings.pixels)
+    problem = levels[0][0].problem
+    grids = grids_for(problem.billiard, max(one.k[own] for one, own in levels), settings.pixels)
     if len(levels) * len(grids.x) * len(grids.y) > _MOST_POINTS:
         raise InputError(
             f"pixels: {len(levels)} pictures of {len(grids.x)} × {len(grids.y)} points "
@@ -97,16 +93,16 @@ def sample_states(
     )
 
 
-def _cost(levels: list[Stored], grids: Grids) -> Cost:
+def _cost(levels: list[tuple[Stored, int]], grids: Grids) -> Cost:
     """That of solving each level's window again, and of sampling its state."""
-    each = [window_cost(one.problem, [one.window]) for one in levels]
+    each = [window_cost(one.problem, [one.window]) for one, _ in levels]
     sampling = _SECONDS_PER_POINT * (len(grids.x) * len(grids.y) + len(grids.s) * len(grids.p))
     return Cost([sampling + cost.seconds[0] for cost in each], max(cost.memory for cost in each))
 
 
-def sample_state(grids: Grids, stored: Stored) -> dict[str, Any]:
+def sample_state(grids: Grids, level: tuple[Stored, int]) -> dict[str, Any]:
     """One state's share of each variable. This is the task that a worker runs."""
-    state = solved_state(stored)
+    state = solved_state(*level)
     return {
         "k": state.k,
         "symmetry": state.symmetry,

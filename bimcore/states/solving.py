@@ -112,8 +112,3 @@ def first_partner(problem: Problem) -> Problem:
     """The problem of the first of two partner classes. A class without a partner is its own."""
     one = problem.symmetry_class
     return replace(problem, symmetry=str(one.partner)) if one.follows_partner else problem
-
-
-def levels_alone(problem: Problem, window: Window, effort: int = 0) -> Levels:
-    """The levels of a window without their states. They include any level at k = 0."""
-    return solver.solve_window(problem, window, effort)

@@ -6,24 +6,25 @@ import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bimcore.base.arguments import number, require
-from bimcore.base.arrays import Array, Complexes, Reals
-from bimcore.base.errors import BimcoreWarning
+from bimcore.base.arrays import Array, Reals
+from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.geometry.along_wall import parameters_at
 from bimcore.geometry.billiard import Billiard
 from bimcore.solver.problem import Problem
 from bimcore.spectrum.boxes import holds_resonances
 from bimcore.states.checks import along_arclength, checked_cells, checked_points
-from bimcore.states.eigenfunction import Constant, Eigenfunctions
+from bimcore.states.eigenfunction import Constant, Eigenfunctions, along_wall
+from bimcore.states.fields import Folded
 from bimcore.states.grids import grids_for, picture_of
-from bimcore.states.husimi import cell_counts, cell_middles, covered_share
-from bimcore.states.lookup import TOLERANCES, Stored, identify, look_up, states_in
+from bimcore.states.husimi import cell_counts, cells_of, covered_share, labelled
+from bimcore.states.lookup import TOLERANCES, identify, look_up, states_in
 from bimcore.states.mode import Mode, mode_of
 from bimcore.states.selection import select_one
 from bimcore.states.settings import FEWEST_PIXELS, MOST_PIXELS
+from bimcore.states.stored import Stored
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,9 +86,8 @@ class State:
             The coordinates: numbers, or arrays that broadcast against each other.
         """
         points = checked_points(x, y)
-        values = self._function.anywhere(points.ravel()).reshape(points.shape)
-        values[np.isnan(points)] = np.nan
-        return values[()]
+        folded = Folded(self.billiard, self._problem.symmetry_class, points.ravel())
+        return folded.unfold(self._function.fields.field(folded.distinct)).reshape(points.shape)[()]
 
     def boundary_function(self, s: ArrayLike) -> Array:
         """At arclengths ``s``: on Dirichlet walls the outward ∂ψ/∂n, and on any others ψ.
@@ -107,15 +107,9 @@ class State:
         s
             Arclengths along the walls, in an array of any shape.
         """
-        z = along_arclength(self._wall_points, s)
+        curves = [piece.point for piece in self.billiard.pieces]
+        z = along_arclength(lambda s: along_wall(curves, *parameters_at(self.billiard, s)), s)
         return z.real[()], z.imag[()]
-
-    def _wall_points(self, s: Reals) -> Complexes:
-        piece, u = parameters_at(self.billiard, s)
-        points = np.empty(len(s), complex)
-        for i in np.unique(piece).tolist():
-            points[piece == i] = self.billiard.pieces[i].point(u[piece == i])
-        return points
 
     def husimi(self, cells: tuple[int, int] | None = None) -> DataArray:
         """The Poincaré–Husimi function over arclength ``s`` and momentum ``p``, with integral 1.
@@ -127,24 +121,12 @@ class State:
         cells
             The numbers of cells along s and p. By default they follow k.
         """
-        from xarray import DataArray
-
         perimeter = self.billiard.perimeter
-        along, across = (
-            cell_counts(self.billiard, self.k) if cells is None else checked_cells(cells)
-        )
-        s, p = cell_middles(perimeter, along), cell_middles(2, across) - 1
-        values = self._function.husimi(s, across)
-        return DataArray(
-            values / (2 * perimeter * values.mean()),
-            dims=("s", "p"),
-            coords={
-                "s": ("s", s, {"long_name": "arclength"}),
-                "p": ("p", p, {"long_name": "sine of the angle of incidence"}),
-            },
-            name="husimi",
-            attrs={"long_name": "Poincaré–Husimi function", "localisation": covered_share(values)},
-        )
+        cells = cell_counts(self.billiard, self.k) if cells is None else checked_cells(cells)
+        s, p = cells_of(perimeter, *cells)
+        values = self._function.husimi(s, len(p))
+        found = labelled(values / (2 * perimeter * values.mean()), s, p, "Poincaré–Husimi function")
+        return found.assign_attrs(localisation=covered_share(values))
 
     @cached_property
     def localisation(self) -> float:
@@ -188,16 +170,20 @@ class State:
         matplotlib.axes.Axes
             The axes of the density. Their ``figure`` holds both pictures.
         """
+        from bimcore.classical.drawing import paths_of, section_of
         from bimcore.states import drawing
 
         if pixels is not None:
             pixels = round(number("pixels", pixels))
             limits = f"from {FEWEST_PIXELS} to {MOST_PIXELS}"
             require(FEWEST_PIXELS <= pixels <= MOST_PIXELS, "pixels", pixels, limits)
-        classical = drawing.Classical.asked(self.billiard, orbit, section)
+        paths, chaotic = paths_of(self.billiard, orbit), section_of(self.billiard, section)
         grids = grids_for(self.billiard, self.k, pixels)
-        left, right = drawing.pair_of_axes(ax, drawing.pair_height(grids.x, grids.y))
-        classical.draw_orbits(left, right)
+        axes = drawing.axes_for(ax, drawing.PAIR, drawing.pair_height(grids.x, grids.y))
+        left, right = axes["field"], axes.get("husimi")
+        if right is None and chaotic is not None:
+            raise InputError("section: it lies under the Husimi function, so ax must be a pair")
+        drawing.draw_orbits(left, right, paths)
         psi = picture_of(self.wavefunction, grids)
         drawing.draw_field(
             left, self.billiard, grids.x, grids.y, psi, signed=signed, flat=self.k == 0
@@ -206,7 +192,7 @@ class State:
         if right is not None:
             husimi = self.husimi()
             share = husimi.attrs["localisation"]
-            drawing.draw_husimi(right, self.billiard, husimi.values.T, share, classical.section)
+            drawing.draw_husimi(right, self.billiard, husimi.values.T, share, chaotic)
         return left
 
 
@@ -254,9 +240,8 @@ def state(
     """
     if holds_resonances(getattr(spectrum, "attrs", {})):
         return mode_of(spectrum, position, k, index, symmetry)
-    return warned(
-        solved_state(look_up(spectrum, select_one(spectrum, position, k, index, symmetry)))
-    )
+    position = select_one(spectrum, position, k, index, symmetry)
+    return warned(solved_state(*look_up(spectrum, position)))
 
 
 def warned(found: State) -> State:
@@ -266,12 +251,12 @@ def warned(found: State) -> State:
     return found
 
 
-def solved_state(stored: Stored, tolerances: tuple[float, ...] = TOLERANCES) -> State:
-    """The state of a stored level, from solving its window again."""
-    problem, k, index = stored.problem, stored.k[stored.own], stored.index[stored.own]
+def solved_state(stored: Stored, own: int, tolerances: tuple[float, ...] = TOLERANCES) -> State:
+    """The state of one of a window's stored levels, from solving the window again."""
+    problem, k, index = stored.problem, stored.k[own], stored.index[own]
     if k == 0:
         return State(problem, k, index, Constant(problem.billiard))
     states = states_in(problem, stored.window, tolerances)
-    level = identify(stored, states)
+    level = identify(stored, own, states)
     doubtful = states.levels.k_error[level] > DOUBTFUL_ERROR * problem.spacing(k)
     return State(problem, k, index, states.eigenfunctions.of([level]), doubtful)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -33,6 +33,42 @@ def column(spectrum: Dataset, name: str) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
+class Stored:
+    """The stored levels in a window, which are these ``rows`` of their `ClassLevels`."""
+
+    problem: Problem
+    window: Window
+    rows: range
+    k: Reals
+    slack: Reals
+    """How far each may be from its true level."""
+    index: Integers
+
+    def partners(self, k: Reals, error: Reals, multiplets: list[range]) -> Integers:
+        """For each level, the one that it stands for among those found at ``k``, or −1.
+
+        No two stand for the same. In a multiplet the partner follows from the stored ``index``, so
+        that a level gets the same member from any selection.
+        """
+        partners = np.full(len(self.k), -1)
+        misses = abs(self.k[:, None] - k)
+        limits = 2 * self.slack[:, None] + error
+        # All misses beyond the limit cost the same, so that a false level displaces no other.
+        costs = np.where(misses > limits, 2 * limits.max(initial=0), misses) ** 2
+        rows, chosen = linear_sum_assignment(costs)
+        good = misses[rows, chosen] <= limits[rows, chosen]
+        partners[rows[good]] = np.sort(chosen[good])
+        for multiplet in (multiplet for multiplet in multiplets if len(multiplet) > 1):
+            members = np.flatnonzero((partners >= multiplet.start) & (partners < multiplet.stop))
+            # Consecutive ranks differ modulo the multiplicity, even if a selection drops some.
+            by_rank = (self.index[members] - 1) % len(multiplet)
+            known = self.index[members].all() and len(set(by_rank)) == len(members)
+            ranks = by_rank if known else np.arange(len(members))
+            partners[members] = multiplet.start + ranks
+        return partners
+
+
+@dataclass(frozen=True, eq=False)
 class ClassLevels:
     """The distinct levels of a class, sorted by k. Level ``copies[i]`` is at ``positions[i]``."""
 
@@ -47,15 +83,17 @@ class ClassLevels:
         """How far each of some neighbouring levels may be from its true one."""
         k = float(self.k[rows][-1])
         slack = _ERRORS * self.error[rows] + 2 * CLOSE_LEVELS * self.problem.spacing(k)
-        return np.minimum(slack, self.half_width(k) / 2)
-
-    def half_width(self, k: float) -> float:
-        """That of the widest window about k."""
-        return half_width(self.problem, max(k, lowest_k(self.problem)))
+        return np.minimum(slack, half_width(self.problem, max(k, lowest_k(self.problem))) / 2)
 
     def between(self, low: float, high: float) -> slice:
         """The levels in [low, high)."""
         return slice(*self.k.searchsorted([low, high]).tolist())
+
+    def within(self, window: Window) -> Stored:
+        """All that a worker needs to find the states of the levels in a window."""
+        own = self.between(window.low, window.high)
+        rows = range(own.start, own.stop)
+        return Stored(self.problem, window, rows, self.k[own], self.slack(own), self.index[own])
 
     def windows(self, solved: Problem, wanted: Flags) -> list[Window]:
         """Windows that hold the wanted levels, of the width that suits the problem ``solved``."""
@@ -104,34 +142,3 @@ def levels_by_class(
 def _repeats(k: Reals) -> Integers:
     """How many of the sorted levels before each have its very value."""
     return np.asarray(np.arange(len(k)) - k.searchsorted(k))
-
-
-class Found(NamedTuple):
-    """The levels of a window that was solved again, in rising order."""
-
-    k: Reals
-    error: Reals
-    multiplets: list[range]
-
-
-def pair_levels(k: Reals, slack: Reals, index: Integers, found: Found) -> Integers:
-    """For each of some stored levels, in rising order, the found one that it stands for, or −1.
-
-    No two stand for the same. In a multiplet the partner follows from the stored ``index``, so that
-    a level gets the same member from any selection.
-    """
-    partners = np.full(len(k), -1)
-    misses = abs(k[:, None] - found.k)
-    limits = 2 * slack[:, None] + found.error
-    # All misses beyond the limit cost the same, so that a false level displaces no other.
-    costs = np.where(misses > limits, 2 * limits.max(initial=0), misses) ** 2
-    rows, chosen = linear_sum_assignment(costs)
-    good = misses[rows, chosen] <= limits[rows, chosen]
-    partners[rows[good]] = np.sort(chosen[good])
-    for multiplet in (multiplet for multiplet in found.multiplets if len(multiplet) > 1):
-        members = np.flatnonzero((partners >= multiplet.start) & (partners < multiplet.stop))
-        # Consecutive ranks differ modulo the multiplicity, even if a selection drops some.
-        by_rank = (index[members] - 1) % len(multiplet)
-        known = index[members].all() and len(set(by_rank)) == len(members)
-        partners[members] = multiplet.start + (by_rank if known else np.arange(len(members)))
-    return partners

@@ -17,10 +17,9 @@ from bimcore.geometry.along_wall import parameters_at
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.groups import Group
 from bimcore.states.eigenfunction import Eigenfunctions, along_wall
+from bimcore.states.fields import potential
 from bimcore.states.hadamard import Hadamard, WallValues, norm_form, norm_origin
-from bimcore.states.packing import packed
 from bimcore.states.point_norms import point_factors
-from bimcore.states.points import potential
 from bimcore.states.solving import Solution
 
 _DEPENDENT = 1e-9
@@ -116,10 +115,6 @@ class WindowStates:
         ):
             samples[:, multiplet] = samples[:, multiplet] @ basis
         return self._functions(samples)
-
-    def as_columns(self) -> dict[str, Reals]:
-        """The `eigenfunctions` as two flat arrays, which travel with the window's levels."""
-        return packed(self.eigenfunctions)
 
     def _functions(self, samples: Array) -> Eigenfunctions:
         operator, symmetry = self.problem.operator, self.problem.symmetry_class

@@ -21,7 +21,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from bimcore.base.arrays import Array, Complexes, Flags, Integers, Reals
+from bimcore.base.arrays import Array, Complexes, Integers, Reals
 from bimcore.fredholm.quadrature import (
     GAUSS_ORDER,
     GAUSS_POINTS,
@@ -30,15 +30,12 @@ from bimcore.fredholm.quadrature import (
     GaussRule,
 )
 from bimcore.geometry.billiard import Billiard
-from bimcore.geometry.groups import Group
 from bimcore.states import sums
 
 _POINTS_PER_TILE = 300
 """The most points in one of the smallest tiles."""
 _TOUCHING = 1e-10
 """Closer to a wall than this share of the billiard's extent, a point gets the value on the wall."""
-_ROUNDING = 1e-13
-"""Points within this share of the extent are the same, and one so far outside is still inside."""
 _INTERPOLATION_ERROR = 1e-8
 """That of the kernel between wavenumbers."""
 _ENTRIES_AT_ONCE = 2**20
@@ -163,7 +160,7 @@ class Layer:
     ) -> None:
         """Add intervals within the distance ``longest``. On the wall, the dipoles are the field."""
         k, shares = _interpolation(self.k, longest)
-        shortest = _TOUCHING * _extent(self.rule.billiard)
+        shortest = _TOUCHING * extent(self.rule.billiard)
         offset = self.rule.offset.reshape(-1, GAUSS_ORDER)[intervals]
         anchors = self.rule.anchor[GAUSS_ORDER * intervals]
         blocks = np.array_split(tile, len(tile) * len(k) * offset.size // _ENTRIES_AT_ONCE + 1)
@@ -202,51 +199,6 @@ def _interpolation(k: Reals, longest: float) -> tuple[Reals, Reals]:
     return middle + half * nodes, np.linalg.solve(at_nodes, at_k)
 
 
-class Folded:
-    """Flat ``points``, of which those that a group's maps take into one another count once.
-
-    ``distinct`` has one of each such set that lies in the billiard or on its wall.
-    """
-
-    def __init__(self, billiard: Billiard, group: Group, points: Complexes) -> None:
-        rounding = _ROUNDING * _extent(billiard)
-        near = np.flatnonzero(abs(points - billiard.centre) <= billiard.diameter)
-        z, maps = group.fold(points[near])
-        _, first, copies = np.unique(np.rint(z / rounding), True, True)
-        inside = _within(billiard, z[first], rounding)
-        self.distinct, self._group, self._count = z[first[inside]], group, len(points)
-        kept = inside[copies]
-        self._rows, self._maps = near[kept], maps[kept]
-        self._copies = (np.cumsum(inside) - 1)[copies[kept]]
-
-    def unfold(self, characters: Array, values: Array) -> Array:
-        """From [distinct point, state] to all the points, with 0 outside the billiard.
-
-        If there is a third axis, it has the two components of a gradient.
-        """
-        values = values[self._copies]
-        if values.ndim == 3:
-            values = values @ map_matrices(self._group)[self._maps].transpose(0, 2, 1)
-        values = (values.T * characters[self._maps]).T
-        result = np.zeros((self._count, *values.shape[1:]), values.dtype)
-        result[self._rows] = values + 0.0
-        return result
-
-
-def map_matrices(group: Group) -> Reals:
-    """The 2 × 2 matrix by which each map of a group turns a vector."""
-    images = group.turned(np.array([1, 1j]))
-    return np.stack([images.real, images.imag], axis=1)
-
-
-def _extent(billiard: Billiard) -> float:
+def extent(billiard: Billiard) -> float:
     """The length that sets the rounding of the billiard's coordinates."""
     return billiard.diameter + 0.01 * abs(billiard.centre)
-
-
-def _within(billiard: Billiard, z: Complexes, slack: float) -> Flags:
-    """Whether each point is inside, or within ``slack`` of it."""
-    inside = billiard.contains(z)
-    for nudge in slack * np.exp(1j * (0.7 + np.arange(4) * math.pi / 2)):
-        inside[~inside] = billiard.contains(z[~inside] + nudge)
-    return inside
