@@ -74,7 +74,9 @@ def list_statistics(
         notes += of_class(name, doubts, len(levels))
         unfolded.append(Unfolded(name, known.ensemble, np.sort(means[name](k))))
     result, cautions = along_symmetry(unfolded, settings, pool=pool, complete=False)
-    if settings.max_orbit_length and not known.unfolded and not pool:
+    if settings.max_orbit_length and (known.unfolded or pool):
+        notes.append("max_orbit_length is not used: unfolded or pooled lists give no orbits")
+    elif settings.max_orbit_length:
         low, high = min(k[0] for k in lists.values()), max(k[-1] for k in lists.values())
         lengths = orbit_lengths(low, high, settings.max_orbit_length)
         rows = [length_spectrum(k, means[name], k[0], k[-1], lengths) for name, k in lists.items()]

@@ -94,10 +94,12 @@ def command(
         raise InputError("--unfolded cannot go with --degree or --max-orbit-length")
     classical = count = None
     notes: list[str] = []
+    # A shape of a large sweep has a name, as in grid/radius=1, but no folder of its own.
+    is_store = source.is_dir() or ("=" in str(source) and not source.exists())
     cavity: dict[str, Any] = {"billiard": billiard, "area": area, "perimeter": perimeter}
     cavity |= {"length_unit": length_unit, "speed": speed}
     if unit is not None or any(option is not None for option in cavity.values()):
-        if source.is_dir() or pool or unfolded or degree is not None or by is not None:
+        if is_store or pool or unfolded or degree is not None or by is not None:
             raise InputError(
                 "Weyl's law counts one table, with no --by, --pool, --unfolded or --degree"
             )
@@ -109,7 +111,7 @@ def command(
         count = list_count(levels, unit=unit, **cavity)
         assert count is not None
         statistics = counted_statistics(count, settings, ensemble)
-    elif not source.is_dir():
+    elif not is_store:
         if pool and by is None:
             raise InputError("--pool is for a store, or for a table with --by")
         known = checked(ListSettings, ensemble=ensemble, unfolded=unfolded, degree=degree)
@@ -127,7 +129,7 @@ def command(
     print(f"Unfolding: {statistics.attrs['unfolding']}")
     for header, *rows in (statistics_table(statistics), mixed_table(statistics, classical)):
         _print([[by or "", *header[1:]], *rows])
-    if not source.is_dir():
+    if not is_store:
         print(missing_sentences(statistics))
     if out is not None:
         _write(statistics, count, out)
@@ -145,12 +147,12 @@ def _of_store(
 ) -> tuple[Dataset, str]:
     """The statistics, and the classical regular share."""
     from bimcore.analysis.outputs import spectrum_statistics
+    from bimcore.pipeline.opening import open_lazily
     from bimcore.report.summary import regular_share
     from bimcore.spectrum.dataset import billiard_of, refuse_resonances
     from bimcore.spectrum.interactive import as_spectrum
-    from bimcore.spectrum.store import open_spectrum
 
-    refuse_resonances(stored := open_spectrum(source))
+    refuse_resonances(stored := open_lazily(source))
     spectrum = as_spectrum(stored[["k", "symmetry", "index"]].load())
     if symmetry is not None:
         spectrum = spectrum.sel(symmetry=symmetry)

@@ -1,5 +1,8 @@
 """``bimcore stats`` on stores and on lists as people save them."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -161,6 +164,21 @@ def test_lists_with_different_ranges_peak_at_their_own_orbit():
         )
     assert result.length_spectrum.idxmax("orbit_length").values == pytest.approx([2, 3], abs=0.02)
     assert result.length_spectrum.max("orbit_length").values == pytest.approx([0.6, 0.9], rel=0.02)
+
+
+def test_an_orbit_length_that_cannot_be_used_is_pointed_out():
+    with pytest.warns(bimcore.BimcoreWarning, match="max_orbit_length is not used"):
+        assert "length_spectrum" not in bimcore.level_statistics(range(1000), max_orbit_length=5)
+
+
+def test_one_shape_of_a_large_sweep_is_analysed_as_its_own_store_would_be(tmp_path):
+    shutil.unpack_archive(Path(__file__).parents[1] / "released" / "stores-0.2.0.zip", tmp_path)
+    shape = tmp_path / "grid" / bimcore.open(tmp_path / "grid/shapes.zarr")["member"].values[-1]
+    assert not shape.exists()
+    bimcore.open(shape).to_zarr(tmp_path / "alone.zarr", zarr_format=2)
+    inside, alone = stats(shape, "--pool"), stats(tmp_path / "alone.zarr", "--pool")
+    assert "Poisson" in inside.stdout
+    assert inside.stdout == alone.stdout
 
 
 def test_shapes_of_a_sweep_share_one_grid_of_orbit_lengths():
