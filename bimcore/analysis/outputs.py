@@ -17,7 +17,7 @@ from bimcore.analysis.unfolding import MeanCount, weyl_count
 from bimcore.analysis.weyl_check import check_beside_count, split_classes
 from bimcore.base.arrays import Reals
 from bimcore.base.errors import InputError
-from bimcore.completeness.stretches import Span
+from bimcore.completeness.spans import Span
 from bimcore.solver.problem import Problem
 
 DIAMETERS = 3

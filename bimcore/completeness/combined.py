@@ -2,23 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from bimcore.completeness.exact import Count
-from bimcore.completeness.stretches import Span
+from bimcore.completeness.spans import Span, joined
 from bimcore.completeness.weyl import Verdict
-
-
-def joined(spans: Iterable[Span], whole: Span) -> list[Span]:
-    """The parts of ``whole`` that the spans cover, in order and apart."""
-    result: list[Span] = []
-    for low, high in sorted((max(low, whole[0]), min(high, whole[1])) for low, high in spans):
-        if result and low <= result[-1][1]:
-            low, high = result[-1][0], max(high, result.pop()[1])
-        if low < high:
-            result.append((low, high))
-    return result
 
 
 def spans_to_fit(
@@ -48,15 +37,14 @@ def combine(weyl: Verdict, counts: Sequence[Count], spans: Sequence[Span], whole
 
     Where both checks find a defect, the count's is kept, since it is placed exactly.
     """
-    low, high = whole
-    exact = _distinct(counts)
-    exact = [(k, sign) for k, sign in exact if low <= k <= high]
-    defects = [(k, sign, 0.0) for k, sign in exact]
-    for (k, sign), leeway in zip(weyl.defects, weyl.leeways, strict=True):
-        if not any(
-            s == sign and abs(place - k) <= max(leeway, weyl.width / 4) for place, s in exact
-        ):
-            defects.append((k, sign, leeway))
+    exact: list[tuple[float, int]] = []
+    for count in counts:  # two neighbouring stretches may both see a defect near their border
+        exact += [one for one in count.defects if not _is_among(one, exact, count.resolution)]
+    exact = [(k, sign) for k, sign in exact if whole[0] <= k <= whole[1]]
+    defects = [(*one, 0.0) for one in exact]
+    for one, leeway in zip(weyl.defects, weyl.leeways, strict=True):
+        if not _is_among(one, exact, max(leeway, weyl.width / 4)):
+            defects.append((*one, leeway))
     defects.sort()
     unsettled = tuple(span for count in counts for span in count.unsettled)
     return replace(
@@ -71,13 +59,6 @@ def combine(weyl: Verdict, counts: Sequence[Count], spans: Sequence[Span], whole
     )
 
 
-def _distinct(counts: Sequence[Count]) -> list[tuple[float, int]]:
-    """The defects of all counts. Two neighbouring stretches may both see one near their border."""
-    found: list[tuple[float, int]] = []
-    for count in counts:
-        found += [
-            (k, sign)
-            for k, sign in count.defects
-            if not any(s == sign and abs(k - other) <= count.resolution for other, s in found)
-        ]
-    return found
+def _is_among(defect: tuple[float, int], known: Sequence[tuple[float, int]], reach: float) -> bool:
+    """Whether a known defect of the same sign lies within ``reach``."""
+    return any(sign == defect[1] and abs(k - defect[0]) <= reach for k, sign in known)

@@ -20,6 +20,7 @@ from numpy.polynomial import chebyshev
 
 from bimcore.base.arrays import Reals
 from bimcore.completeness.dents import Dent, fit_dent, misfit_of
+from bimcore.completeness.spans import Span, joined
 
 FEW = 13
 """The samples of a first fit."""
@@ -48,7 +49,7 @@ class Count:
     """
 
     defects: tuple[tuple[float, int], ...] = ()
-    unsettled: tuple[tuple[float, float], ...] = ()
+    unsettled: tuple[Span, ...] = ()
     resolution: float = 0.0
     """How closely the defects are placed."""
     below: int | None = None
@@ -92,17 +93,10 @@ def count_exactly(
         defects.append((float(edges[0]) / 2, -1))
     return Count(
         tuple(sorted(defects)),
-        _joined(unsettled),
+        tuple(joined(unsettled)),
         float(10 * curve.closest),
         samples=len(curve.samples),
     )
-
-
-def _joined(intervals: list[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
-    joined: list[tuple[float, float]] = []
-    for low, high in sorted(intervals):
-        joined.append((joined.pop()[0] if joined and joined[-1][1] == low else low, high))
-    return tuple(joined)
 
 
 @dataclass(eq=False)

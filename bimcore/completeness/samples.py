@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
@@ -22,7 +22,8 @@ from bimcore.completeness.exact import Count
 from bimcore.completeness.holes import doubt_by_holes, without_holes
 from bimcore.completeness.pivots import determinant_phase
 from bimcore.completeness.scales import doubt_by_bends
-from bimcore.completeness.stretches import Counting, Listed, Span
+from bimcore.completeness.spans import Span, joined
+from bimcore.completeness.stretches import Counting, Listed
 from bimcore.fredholm.panels.survey import survey
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.junctions import without_slits
@@ -35,7 +36,7 @@ from bimcore.solver.problem import Problem
 from bimcore.solver.schemes.choice import choose_scheme, highest_k_for_panels
 
 WINDOWS_PER_SAMPLE = 24
-"""A long range is sampled after so many windows. A sample costs about a quarter of one.
+"""A long range is sampled after so many windows. A sample costs about a fifth of one.
 
 More would catch no more. They would only shorten the range that must be fitted after a fault.
 """
@@ -180,23 +181,26 @@ class Tally(NamedTuple):
 def tally(
     listed: Listed,
     counted: Sequence[tuple[float, Count]],
-    confirmed: Callable[[float, float], bool | None],
+    unconfirmed: Sequence[Span],
+    untested: Sequence[Span],
 ) -> Tally:
     """Hold the counts at some k against the list.
 
-    ``confirmed`` says whether all the levels in a range met Green's identity; None if not known.
+    In the ``unconfirmed`` ranges some level failed Green's identity. They are suspect even if no
+    sample near them came out clear. In the ``untested`` ones the identity was not tried.
     """
     unlisted = [(-math.inf, 0)] * (listed.low < 0) + [
         (k, count.below - int(listed.k.searchsorted(k)))
         for k, count in counted
         if count.below is not None
     ]
-    result = Tally([], [], None)
+    result = Tally([], list(unconfirmed) if counted else [], None)
     if len(unlisted) < FEWEST_SAMPLES:
         return result
     for (low, before), (high, after) in pairwise(unlisted):
-        agrees = confirmed(low, high) if before == after else False
-        if agrees is not None:
-            (result.complete if agrees else result.suspect).append((low, high))
+        if before != after or joined(unconfirmed, (low, high)):
+            result.suspect.append((low, high))
+        elif not joined(untested, (low, high)):
+            result.complete.append((low, high))
     values = {value for _, value in unlisted}
     return result._replace(below=values.pop()) if len(values) == 1 and min(values) >= 0 else result

@@ -40,9 +40,6 @@ _NODES_RATIO = 1.5
 """The most by which a stretch's top exceeds its start, so that few nodes are spent in vain."""
 
 
-Span = tuple[float, float]
-
-
 class Counting(Window, ABC):
     """A task of the exact count. It is handed to the workers as a window is."""
 

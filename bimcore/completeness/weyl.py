@@ -12,6 +12,7 @@ import numpy as np
 from bimcore.base.arrays import Integers, Reals
 from bimcore.completeness.remainder import CELLS, TRUSTED, Kernel, Remainder, smoothed_remainder
 from bimcore.completeness.scales import Scales, doubt_of, scales_of
+from bimcore.completeness.spans import Span
 from bimcore.completeness.steps import Steps, fit_steps, leeway, repeats_near, snap_to_repeats
 
 if TYPE_CHECKING:
@@ -33,17 +34,17 @@ class Verdict:
     """
 
     completeness: str
-    covered: tuple[float, float] | None = None
+    covered: Span | None = None
     defects: tuple[tuple[float, int], ...] = ()
     below: int | None = None
     reason: str = ""
     leeways: tuple[float, ...] = ()
     remainder: Remainder | None = field(default=None, repr=False, compare=False)
-    sure: tuple[float, float] | None = None
+    sure: Span | None = None
     """The part of ``covered`` on which Weyl's law needs no allowance for low k or narrow gaps."""
-    counted: tuple[tuple[float, float], ...] = ()
+    counted: tuple[Span, ...] = ()
     """The parts that the exact count judged. It places a defect with no leeway."""
-    unsettled: tuple[tuple[float, float], ...] = ()
+    unsettled: tuple[Span, ...] = ()
     """Those in which it came to no answer."""
 
     @property
@@ -72,23 +73,23 @@ class Verdict:
 def check_levels(k: Reals, problem: Problem, k_min: float, k_max: float) -> Verdict:
     """Judge the sorted levels ``k`` of one class, which claim to be all in [k_min, k_max)."""
     ground = k_min <= problem.wall.ground_bound(problem.billiard.area) * (1 - 1e-9)
-    stretch = _Stretch(np.asarray(k, float), problem, 0.0 if ground else k_min, k_max)
-    verdict = stretch.by_integer()
-    bulk = stretch.kernel(stretch.scales.bulk)
+    judge = _Judge(np.asarray(k, float), problem, 0.0 if ground else k_min, k_max)
+    verdict = judge.by_integer()
+    bulk = judge.kernel(judge.scales.bulk)
     if verdict.completeness == "unverified":
-        verdict = stretch.by_steps(bulk, math.inf) or verdict
+        verdict = judge.by_steps(bulk, math.inf) or verdict
     elif verdict.completeness == "verified" and verdict.covered is not None:
         # Wide smoothing leaves the ends unjudged: a narrower one may reach them.
         low, high = verdict.covered
-        usual = min(stretch.kernel(stretch.scales.shortest).width, 3 * bulk.width)
-        local = stretch.by_steps(bulk, verdict.width / 1.3) if verdict.width > usual else None
+        usual = min(judge.kernel(judge.scales.shortest).width, 3 * bulk.width)
+        local = judge.by_steps(bulk, verdict.width / 1.3) if verdict.width > usual else None
         if local is not None and not any(low < place < high for place, _ in local.defects):
             verdict = replace(
                 local, below=None if local.defects else verdict.below, sure=verdict.sure
             )
     if verdict.covered is not None and ground:
         verdict = replace(verdict, covered=(k_min, max(k_min, verdict.covered[1])))
-    hidden = problem.wall.free and k_min < stretch.scales.spikes_open
+    hidden = problem.wall.free and k_min < judge.scales.spikes_open
     if hidden and verdict.completeness == "verified":
         reason = "a thin spike has levels of its own, too far apart for Weyl's law to miss one"
         verdict = replace(verdict, completeness="unverified", covered=None, reason=reason)
@@ -122,8 +123,8 @@ def guard_width(problem: Problem, k_max: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Stretch:
-    """The levels of [low, high), with ``low`` = 0 from the ground state."""
+class _Judge:
+    """Two ways to judge the levels of [low, high), with ``low`` = 0 from the ground state."""
 
     k: Reals
     problem: Problem

@@ -115,7 +115,7 @@ def _terms(phase: float, share: float, error: float) -> int:
 
 
 @cache
-def _interpolation(count: int) -> tuple[Reals, Reals, Reals]:
+def _interpolation(count: int) -> tuple[Reals, Array, Array]:
     """Chebyshev's points, and the maps from values there to a series and to its derivative."""
     nodes = chebyshev.chebpts1(count)
     series = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 from bimcore.base.arguments import choice, plain_word, positive, suggest
@@ -35,14 +35,9 @@ class BoxRequest(Request):
     k_max: float
     depth: float
 
-    def problem(self, symmetry: str) -> CavityProblem:
-        """The problem of one class."""
+    def problem(self, symmetry: str) -> CavityProblem:  # type: ignore[override]
         counts = self.check != "weyl"
         return CavityProblem(self.billiard, symmetry, self.depth, self.tolerance, counts)
-
-    @cached_property
-    def problems(self) -> list[Any]:
-        return [self.problem(name) for name in dict.fromkeys(self.solved_as.values())]
 
     @property
     def counts_exactly(self) -> bool:

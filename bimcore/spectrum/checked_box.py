@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.wording import counted
+from bimcore.completeness.spans import joined
 from bimcore.completeness.weyl import Verdict
 from bimcore.solver.levels import Window
 from bimcore.spectrum.checked import Checked
@@ -39,10 +40,7 @@ class CheckedBox(Checked):
         windows, entries = stitched.windows, class_plan.cache.entries
         seams = [(one, other) for one, other in pairwise(windows) if one.high == other.low]
         stitched.disputes = [seam for seam in seams if not _agree(class_plan, *seam)]
-        spans: list[tuple[float, float]] = []
-        for window in (window for window in windows if entries[window].confirmed):
-            low = spans.pop()[0] if spans and spans[-1][1] == window.low else window.low
-            spans.append((low, window.high))
+        spans = joined((w.low, w.high) for w in windows if entries[w].confirmed)
         verdicts = {entries[window].confirmed for window in windows}
         word = "failed" if False in verdicts else "unverified" if None in verdicts else "verified"
         longest = max(spans, key=lambda span: span[1] - span[0], default=None)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bimcore.base.arrays import Integers, Reals
-from bimcore.completeness.stretches import Span
+from bimcore.completeness.spans import Span
 from bimcore.spectrum.checked import Checked
 
 _SPARE_LEVELS = 4

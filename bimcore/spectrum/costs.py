@@ -16,7 +16,6 @@ from bimcore.completeness.samples import place_samples
 from bimcore.completeness.stretches import Counting, Listed, cut_stretches
 from bimcore.completeness.weyl import smoothing_width
 from bimcore.solver.levels import Window
-from bimcore.solver.planning import Cost
 from bimcore.solver.problem import Problem
 from bimcore.solver.widths import overlap
 from bimcore.spectrum.methods import method_of
@@ -45,16 +44,13 @@ def estimate(problem: Problem, windows: Sequence[Window]) -> Forecast:
         return Forecast(np.zeros(0), 0, 0.0)
     last = len(windows) - 1
     picks = np.unique([*np.linspace(0, last, _COSTED).astype(int), max(last - 1, 0)])
-    costs = [_cost(problem, windows[pick]) for pick in picks]
+    costs = [
+        one.cost(problem) if isinstance(one, Counting) else method_of(problem).cost(problem, one)
+        for one in (windows[pick] for pick in picks)
+    ]
     k = np.array([window.high for window in windows])
     seconds = np.interp(k, k[picks], [cost.seconds for cost in costs])
     return Forecast(seconds, max(c.unknowns for c in costs), max(c.memory for c in costs))
-
-
-def _cost(problem: Problem, window: Window) -> Cost:
-    if isinstance(window, Counting):
-        return window.cost(problem)
-    return method_of(problem).cost(problem, window)
 
 
 def count_seconds(request: Request, class_plan: ClassPlan) -> float:
@@ -93,9 +89,8 @@ def refuse_too_large(request: Request, here: bool, memory: float | None = None) 
         if needed < 100 * memory:
             top = reach(request, problem, k_min, k_max)
             low = max(k_min, top - _TOP_SPACINGS * problem.spacing(top))
-            highest = method_of(problem).split_range(problem, low, top)[-2:]
-            costs = [_cost(problem, window) for window in highest]
-            nodes, needed = max(c.unknowns for c in costs), max(c.memory for c in costs)
+            highest = estimate(problem, method_of(problem).split_range(problem, low, top)[-2:])
+            nodes, needed = highest.unknowns, highest.memory
         if needed > memory:
             raise InputError(
                 f"{key}: at k = {k_max:.6g} the matrices have {nodes:,.0f} rows and a worker needs "

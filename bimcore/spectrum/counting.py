@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from bimcore.completeness.combined import combine, firm_part, joined, spans_to_fit
+from bimcore.completeness.combined import combine, firm_part, spans_to_fit
 from bimcore.completeness.samples import Sample, Tally, place_samples, tally
-from bimcore.completeness.stretches import Counting, Listed, Span, Stretch, cut_stretches
+from bimcore.completeness.spans import Span, joined
+from bimcore.completeness.stretches import Counting, Listed, Stretch, cut_stretches
 from bimcore.completeness.weyl import Verdict, check_levels
 from bimcore.spectrum.checked import Checked
 from bimcore.spectrum.plan import Assignment, ClassPlan
@@ -38,19 +38,14 @@ class _Part:
 
     @cached_property
     def tally(self) -> Tally:
-        counts = self.checked.class_plan.counts
+        counts, entries = self.checked.class_plan.counts, self.checked.class_plan.cache.entries
+        solved = [entries[window] for window in self.checked.stitched.windows]
         return tally(
-            self.listed, [(one.high, counts[one]) for one in self.samples], self._confirmed
+            self.listed,
+            [(one.high, counts[one]) for one in self.samples],
+            unconfirmed=joined((one.low, one.high) for one in solved if one.confirmed is False),
+            untested=joined((one.low, one.high) for one in solved if one.confirmed is None),
         )
-
-    def _confirmed(self, low: float, high: float) -> bool | None:
-        """Whether the windows that may have given levels to a range all confirmed theirs."""
-        windows, entries = self.checked.stitched.windows, self.checked.class_plan.cache.entries
-        first = bisect_left(windows, low, key=lambda window: window.high)
-        last = bisect_right(windows, high, key=lambda window: window.low)
-        near = (entries[window] for window in windows[max(first - 1, 0) : last + 1])
-        answers = {entry.confirmed for entry in near if entry.high > low and entry.low < high}
-        return False if False in answers else None if None in answers else True
 
     @cached_property
     def weyl(self) -> Verdict:
@@ -97,7 +92,7 @@ def count_classes(
     }
     _count({c.class_plan: [s for p in own for s in p.samples] for c, own in parts.items()}, run)
     _count({c.class_plan: [s for p in own for s in p.stretches] for c, own in parts.items()}, run)
-    return [_judged(c, [part.verdict() for part in own]) for c, own in parts.items()]
+    return [_with_verdicts(c, [part.verdict() for part in own]) for c, own in parts.items()]
 
 
 def _count(wanted: Mapping[ClassPlan, Sequence[Counting]], run: SolveAssignments) -> None:
@@ -108,7 +103,8 @@ def _count(wanted: Mapping[ClassPlan, Sequence[Counting]], run: SolveAssignments
     run([assignment for assignment in lacking if assignment.windows])
 
 
-def _judged(checked: Checked, verdicts: list[Verdict]) -> Checked:
+def _with_verdicts(checked: Checked, verdicts: list[Verdict]) -> Checked:
+    """A class with the verdicts on its parts. It has several only if a window failed."""
     if not checked.class_plan.failures:
         return replace(checked, verdict=verdicts[0])
     lists = ("defects", "leeways", "counted", "unsettled")

@@ -25,7 +25,7 @@ from bimcore.spectrum.formats import FORMAT_VERSION
 if TYPE_CHECKING:
     from xarray import Dataset
 
-    from bimcore.completeness.stretches import Span
+    from bimcore.completeness.spans import Span
     from bimcore.spectrum.checked import Checked
     from bimcore.spectrum.choosing import Choice
     from bimcore.spectrum.gather import Gathered

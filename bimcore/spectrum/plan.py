@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from bimcore.completeness.exact import Count
 from bimcore.completeness.samples import trusts_pivots
-from bimcore.completeness.stretches import Counting, Span
+from bimcore.completeness.spans import Span
 from bimcore.completeness.weyl import guard_width, smoothing_width
 from bimcore.geometry.weyl import WeylTerms
 from bimcore.solver.ground import lowest_k
@@ -73,17 +73,14 @@ class ClassPlan:
 
 
 class Assignment(NamedTuple):
-    """Windows of one class to solve, in order of k. ``effort`` 1 is a second, harder try."""
+    """Windows of one class to solve, in order of k. ``effort`` 1 is a second, harder try.
+
+    The windows may also be tasks of the exact count.
+    """
 
     class_plan: ClassPlan
     windows: list[Window]
     effort: int = 0
-
-    @property
-    def verb(self) -> str:
-        """What is to be done: the windows may also be tasks of the exact count."""
-        counting = isinstance(self.windows[0], Counting)
-        return "count" if counting else "repair" if self.effort else "solve"
 
 
 def pending(class_plans: Iterable[ClassPlan]) -> list[Assignment]:

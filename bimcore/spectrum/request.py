@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bimcore.base.arguments import choice, number, suggest
+from bimcore.base.arguments import choice, number, suggest, whole_number
 from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.base.units import LIGHT, Units, frequency_range, quantity, units_of
 from bimcore.geometry.billiard import Billiard
@@ -62,13 +62,14 @@ class Request:
             solved_as[name] = partner if partner is not None and partner in solved_as else name
         return solved_as
 
+    def problem(self, symmetry: str) -> Problem:
+        """The problem of one class."""
+        return Problem(self.billiard, symmetry, self.boundary, self.tolerance, self.refine)
+
     @cached_property
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[Any]:
         """One problem for each class that is solved. Two partners have one between them."""
-        return [
-            Problem(self.billiard, name, self.boundary, self.tolerance, self.refine)
-            for name in dict.fromkeys(self.solved_as.values())
-        ]
+        return [self.problem(name) for name in dict.fromkeys(self.solved_as.values())]
 
     def for_each_class(self, solved: Iterable[_T]) -> list[_T]:
         """From one item for each of `problems`, one for each of ``classes``."""
@@ -162,7 +163,7 @@ def make_request(
         billiard,
         k_min,
         k_max,
-        None if first is None else _count("first", first),
+        None if first is None else whole_number("first", first, 1, MOST_LEVELS),
         symmetry,
         classes,
         boundary,
@@ -174,15 +175,6 @@ def make_request(
         units.unit if units and unit is not None else None,
         units,
     )
-
-
-def _count(key: str, given: Any) -> int:
-    count = number(key, given)
-    if not count.is_integer() or not 1 <= count <= MOST_LEVELS:
-        raise InputError(
-            f"{key}: must be a whole number from 1 to {MOST_LEVELS:,}, not {given!r:.60}"
-        )
-    return int(count)
 
 
 def _ends(name: str, given: Any, least: int) -> list[Any]:
@@ -207,7 +199,8 @@ def _ends(name: str, given: Any, least: int) -> list[Any]:
 
 def _ranks(index: Any) -> tuple[int, int]:
     ends = _ends("index", index, 1)
-    low, high = _count("index.min", ends[0]), _count("index.max", ends[1])
+    low = whole_number("index.min", ends[0], 1, MOST_LEVELS)
+    high = whole_number("index.max", ends[1], 1, MOST_LEVELS)
     if high < low:
         raise InputError(f"index.max: must not be under index.min ({low}), but is {high}")
     return low, high

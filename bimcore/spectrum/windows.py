@@ -24,8 +24,6 @@ SolveWindow = Callable[[Problem, Window, int], Solved]
 """Solves a window with some effort. Its result may have more columns than the levels' own."""
 SolveAssignments = Callable[[Sequence[Assignment]], None]
 """`solve_assignments`, with its other arguments chosen."""
-_KINDS = {"solve": "window", "repair": "repair", "count": "count"}
-"""The kind of call for each verb of an assignment."""
 
 
 def find_levels(problem: Problem, window: Window, effort: int) -> Solved:
@@ -62,10 +60,11 @@ def window_cost(problem: Problem, windows: Sequence[Window]) -> Cost:
 def window_calls(assignment: Assignment, solve_window: SolveWindow = find_levels) -> Calls:
     """An assignment, as a runner takes it."""
     problem, windows = assignment.class_plan.problem, assignment.windows
+    solving = "repair" if assignment.effort else "window"
     return Calls(
         partial(_solve_or_count, solve_window, problem, assignment.effort),
         windows,
-        _KINDS[assignment.verb],
+        "count" if isinstance(windows[0], Counting) else solving,
         partial(window_cost, problem, windows),
         label=problem.symmetry,
         source=assignment.class_plan,

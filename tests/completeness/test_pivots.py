@@ -124,9 +124,15 @@ def test_a_long_run_has_both_checks_over_its_whole_range(no_fit):
 
 
 @pytest.mark.parametrize("fault", ["deleted", "doubled", "moved", "swapped for its neighbour"])
-@pytest.mark.parametrize("k", [(49, 51), (30, 70)], ids=["short", "long"])
-def test_a_fault_in_an_attempt_is_caught(k, fault, monkeypatch):
+@pytest.mark.parametrize(
+    ("k", "clear"),
+    [((49, 51), True), ((30, 70), True), ((38, 62), False)],
+    ids=["short", "long", "long with no clear sample"],
+)
+def test_a_fault_in_an_attempt_is_caught(k, clear, fault, monkeypatch):
     """The last two keep the count, and Weyl's law cannot see them."""
+    if not clear:
+        monkeypatch.setattr(samples, "_CLEAR", 0)
     attempt, exact = window.attempt, box_levels("dirichlet")
     level = exact[exact > 50][0]
     moved = (fault == "moved") * 0.1 * Problem(BOX).spacing(50)
@@ -147,7 +153,8 @@ def test_a_fault_in_an_attempt_is_caught(k, fault, monkeypatch):
     with pytest.warns(bimcore.BimcoreWarning) as said:
         spectrum = bimcore.solve(BOX, k=k, symmetry="none", tolerance=1e-5)
     assert spectrum.attrs["completeness"] == "failed"
-    assert any(f"near k = {level:.7g}" in str(warning.message) for warning in said)
+    if clear or fault != "deleted":  # Weyl's law alone places a lost level less exactly
+        assert any(f"near k = {level:.7g}" in str(warning.message) for warning in said)
 
 
 @pytest.mark.long
