@@ -24,6 +24,13 @@ def is_range(value: Any) -> bool:
     return isinstance(value, Mapping) and bool(_KEYS & set(map(plain_key, value)))
 
 
+def listed_values(key: str, value: Any) -> list[Any] | None:
+    """The values of a list or a range, or None if it is neither."""
+    if is_range(value):
+        return range_values(key, value)
+    return value if isinstance(value, list) else None
+
+
 def range_values(key: str, value: Mapping[str, Any]) -> list[Any]:
     """The values of a range, as the list that a user would have written. Both ends are in it."""
     given = {plain_key(name): part for name, part in value.items()}

@@ -36,6 +36,13 @@ class Document:
     lines: dict[str, int] = field(default_factory=dict)
     _values: int = 0
 
+    def line_of(self, message: str) -> str:
+        """The line of the key that ``message`` starts with, or of the section that holds it."""
+        key = re.split(r"[:,\s]", message, maxsplit=1)[0]
+        while key and key not in self.lines:  # boundary[2].robin, then boundary[2], and so on
+            key = key[: max(key.rfind("."), key.rfind("["), 0)]
+        return f"line {self.lines[key]}: " if key else ""
+
     def _convert(self, node: yaml.Node, path: tuple[str, ...]) -> Any:
         self._values += 1
         if self._values > MOST_VALUES:

@@ -23,6 +23,7 @@ from bimcore.spectrum.request import Request, make_request
 from bimcore.states.settings import StatesSettings
 
 _RANGES = ("k", "first", "index", "frequency")
+"""The keys that say which levels are wanted. A config has one of them."""
 REQUEST_KEYS = (
     *_RANGES,
     "unit",
@@ -36,8 +37,6 @@ REQUEST_KEYS = (
 )
 _SECTIONS = ("cluster", "statistics", "states", "basis", "measures", "report")
 KEYS = ("name", "billiard", *REQUEST_KEYS, *_SECTIONS)
-_RIVALS = set(_RANGES)
-"""The keys that say which levels are wanted. A config has one of them."""
 SAMPLE = 200
 """How many shapes of a large sweep are checked as its config is read."""
 LONGEST_NAME = 200
@@ -56,8 +55,7 @@ class Requests(Sequence[Request]):
         return len(self._sweep.specs)
 
     def __getitem__(self, place: Any) -> Any:
-        places = range(len(self))[place]
-        return self._request(places) if isinstance(places, int) else [*map(self._request, places)]
+        return self._request(range(len(self))[place])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and list(self) == list(other)
@@ -168,7 +166,7 @@ def load_run(
             measures=run.measures and _checked_measures(run.measures, run),
         )
     except InputError as error:
-        raise InputError(f"{path or 'config'}: {_line(document, str(error))}{error}") from None
+        raise InputError(f"{path or 'config'}: {document.line_of(str(error))}{error}") from None
 
 
 def load_name(path: Path | None, later: Sequence[Path], overrides: Mapping[str, Any]) -> str:
@@ -290,19 +288,11 @@ def _merged(settings: Mapping[str, Any], more: Mapping[str, Any]) -> dict[str, A
     """``settings`` with ``more`` laid over them. A new shape or range drops the old one."""
     merged = dict(settings)
     more = {plain_key(key): value for key, value in more.items()}
-    if more.keys() & _RIVALS:
-        merged = {key: value for key, value in merged.items() if key not in _RIVALS - more.keys()}
+    if more.keys() & _RANGES:
+        merged = {key: value for key, value in merged.items() if key in more or key not in _RANGES}
     for key, value in more.items():
         old = merged.get(key)
         if isinstance(value, Mapping):
             value = _merged(old if isinstance(old, Mapping) and "shape" not in value else {}, value)
         merged[key] = value
     return merged
-
-
-def _line(document: Document, message: str) -> str:
-    """The line of the key that ``message`` starts with, or of the section that holds it."""
-    key = re.split(r"[:,\s]", message, maxsplit=1)[0]
-    while key and key not in document.lines:
-        key = key[: max(key.rfind("."), key.rfind("["), 0)]  # boundary[2].robin, boundary[2], ...
-    return f"line {document.lines[key]}: " if key else ""

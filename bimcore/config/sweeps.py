@@ -15,9 +15,8 @@ from typing import Any
 
 from bimcore.base.arguments import number
 from bimcore.base.errors import InputError
-from bimcore.config.index_sweeps import IndexSweep
-from bimcore.config.ranges import MOST_SHAPES, is_range, range_values
-from bimcore.config.wall_sweeps import WallSweep
+from bimcore.config.axes import Axis, index_axes, robin_axes
+from bimcore.config.ranges import MOST_SHAPES, is_range, listed_values, range_values
 from bimcore.geometry.billiard import Billiard
 from bimcore.shapes.numbers import parts_of, plain_name, with_numbers
 from bimcore.shapes.registry import SHAPES, Cavities, cavities_from_spec, from_spec
@@ -114,8 +113,10 @@ def read_sweep(section: Any, base: Path, boundary: Any = None, resonances: Any =
         cause = "is missing" if section is None else f"cannot be {section!r:.60}"
         raise InputError(f"billiard: {cause}; write, for example, billiard: {{shape: stadium}}")
     section, swept = _swept(section, base)
-    walls, indices = WallSweep(boundary), IndexSweep(resonances, "cavities" in section)
-    lists = swept | indices.axes | walls.axes
+    own = {name: Axis(values, [f"billiard.{name}"]) for name, values in swept.items()}
+    indices, walls = index_axes(resonances, "cavities" in section), robin_axes(boundary)
+    grid = own | indices | walls
+    lists = {name: axis.values for name, axis in grid.items()}
     counts = tuple(map(len, lists.values()))
     if math.prod(counts) > MOST_SHAPES:
         raise InputError(
@@ -127,11 +128,11 @@ def read_sweep(section: Any, base: Path, boundary: Any = None, resonances: Any =
         if (numbers := _numbers(key, listed)) is None:
             names[key] = [_shortened(str(value)) for value in listed]
         axes[key] = numbers or list(range(1, len(listed) + 1))
-    points = list(itertools.product(*lists.values()))
-    specs = [with_numbers(section, dict(zip(swept, point, strict=False))) for point in points]
-    last = len(swept) + len(indices.axes)
-    media = [indices.at(point[len(swept) : last]) for point in points] if indices.axes else []
-    boundaries = [walls.at(point[last:]) for point in points] if walls.axes else []
+    config = {"billiard": section, "resonances": resonances, "boundary": boundary}
+    points = [_at(config, grid, point) for point in itertools.product(*lists.values())]
+    specs = [point["billiard"] for point in points]
+    media = [point["resonances"] for point in points] if indices else []
+    boundaries = [point["boundary"] for point in points] if walls else []
     if _is_compact(counts) and not {"file", "source", "cavities"} & set(section):
         return Sweep(axes, specs, names=names, boundaries=boundaries, media=media)
     if len(lists) == len(swept) == 1 and _is_named_by_place(*swept.values()):
@@ -139,6 +140,12 @@ def read_sweep(section: Any, base: Path, boundary: Any = None, resonances: Any =
     built = [cavities_from_spec(spec, base) for spec in specs]
     specs = list(map(_spec_with_provenance, built))
     return Sweep(axes, specs, values, names, boundaries, built, media)
+
+
+def _at(config: dict[str, Any], grid: dict[str, Axis], point: tuple[Any, ...]) -> dict[str, Any]:
+    """The config with one value from each axis."""
+    pairs = zip(grid.values(), point, strict=True)
+    return with_numbers(config, {entry: value for axis, value in pairs for entry in axis.entries})
 
 
 def _spec_with_provenance(billiard: Billiard | Cavities) -> dict[str, Any]:
@@ -192,10 +199,8 @@ def _swept(given: Mapping[str, Any], base: Path) -> tuple[dict[str, Any], dict[s
     section = {key: value for key, value in given.items() if key not in entries}
     inner = {name: values for key in section for name, values in _within(key, section[key], key)}
     for key, name in entries.items():
-        if isinstance(given[key], list):
-            inner[name] = given[key]
-        elif is_range(given[key]):
-            inner[name] = range_values(f"billiard.{name}", given[key])
+        if (values := listed_values(f"billiard.{name}", given[key])) is not None:
+            inner[name] = values
         else:
             section = with_numbers(section, {name: given[key]})
     if empty := [name for name, values in inner.items() if not values]:

@@ -58,6 +58,10 @@ def test_hard_obstacles_take_their_boundary_in_either_place():
         ({"resonances": {}}, "resonances.n: is missing"),
         ({"billiard": ["circle", "stadium"]}, "billiard: cavities 0 and 1 overlap"),
         ({"billiard": ["circle", {"shape": "cirle"}]}, r"billiard\[1\].shape"),
+        (
+            {"billiard": {"shape": "circle", "n": RANGE}, "resonances": {"n": [2, 3]}},
+            "billiard.n: unknown argument",
+        ),
         ({"boundary": "dirichlet"}, "not both"),
         ({"first": 5}, "first: is for the levels"),
         ({"unit": "mm"}, "unit: is for the levels"),
