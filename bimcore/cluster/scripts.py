@@ -58,7 +58,11 @@ class JobScript:
     def write(self, scheduler: str, security: Security | None) -> str:
         """Write the script. Returns its path, relative to the run's folder."""
         site, settings, folder = self.site, self.site.settings, self.queue.folder
+        minutes, seconds = divmod(settings.walltime, 60)
         options = {
+            "scheduler": scheduler,
+            "queue": settings.queue,
+            "walltime": f"{minutes // 60}:{minutes % 60:02}:{seconds:02}",
             "name": f"job-{self.queue.number_variable}",
             "job_name": self.name,
             "cores": self.cores,
@@ -92,7 +96,7 @@ class JobScript:
         }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # of former names, which `Site` reads
-            job = kinds[settings.kind](scheduler, options)
+            job = kinds[settings.kind](options)
         script = f"work/{self.name}.sh"
         (folder / script).write_text(job.job_script(), "utf-8")
         return script
@@ -133,14 +137,10 @@ class JobScript:
         if folder := self.site.get("log-directory"):
             (self.queue.folder / folder).mkdir(parents=True, exist_ok=True)
 
-    def _walltime(self) -> str:
-        minutes, seconds = divmod(self.site.settings.walltime, 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
     def _megabytes(self, shares: int = 1) -> int:
         return math.ceil(self.memory / shares / 2**20)
 
-    def _slurm(self, scheduler: str, options: dict[str, Any]) -> Any:
+    def _slurm(self, options: dict[str, Any]) -> Any:
         settings = self.site.settings
         theirs = _has_option(options, r"--mem(=| |-per-)")
         if theirs or settings.memory_request != "job":
@@ -149,16 +149,10 @@ class JobScript:
             cpus = self.site.get("job-cpu") or self.cores
             self._add_directives(options, f"--mem-per-cpu={self._megabytes(cpus)}M")
         self._add_directives(options, logs="--output=logs/worker-%j.log")
-        return SLURMCluster.job_cls(
-            scheduler,
-            queue=settings.queue,
-            account=settings.account,
-            walltime=self._walltime(),
-            job_mem=f"{self._megabytes()}M",
-            **options,
-        )
+        memory = f"{self._megabytes()}M"
+        return SLURMCluster.job_cls(account=settings.account, job_mem=memory, **options)
 
-    def _pbs(self, scheduler: str, options: dict[str, Any]) -> Any:
+    def _pbs(self, options: dict[str, Any]) -> Any:
         settings, resources = self.site.settings, self.site.get("resource-spec")
         if _has_option(options, r"-l *(select|nodes)="):
             options["job_directives_skip"].append(resources or "select=")
@@ -166,16 +160,9 @@ class JobScript:
             resources = f"select=1:ncpus={self.cores}"
         self._add_directives(options, "-V", "-j oe", logs="-o logs/")
         options["job_script_prologue"].insert(0, 'cd "$PBS_O_WORKDIR"')
-        return PBSCluster.job_cls(
-            scheduler,
-            queue=settings.queue,
-            account=settings.account,
-            walltime=self._walltime(),
-            resource_spec=resources,
-            **options,
-        )
+        return PBSCluster.job_cls(account=settings.account, resource_spec=resources, **options)
 
-    def _sge(self, scheduler: str, options: dict[str, Any]) -> Any:
+    def _sge(self, options: dict[str, Any]) -> Any:
         settings, resources = self.site.settings, self.site.get("resource-spec")
         if not resources and settings.memory_request != "none":
             resources = f"mem_free={self._megabytes(self.cores)}M"  # for each slot
@@ -183,16 +170,9 @@ class JobScript:
         if self.cores > 1 and not theirs:
             self._add_directives(options, f"-pe {settings.parallel_environment} {self.cores}")
         self._add_directives(options, "-V", "-S /bin/bash", logs="-o logs/worker-$JOB_ID.log")
-        return SGECluster.job_cls(
-            scheduler,
-            queue=settings.queue,
-            project=settings.account,
-            walltime=self._walltime(),
-            resource_spec=resources,
-            **options,
-        )
+        return SGECluster.job_cls(project=settings.account, resource_spec=resources, **options)
 
-    def _lsf(self, scheduler: str, options: dict[str, Any]) -> Any:
+    def _lsf(self, options: dict[str, Any]) -> Any:
         settings = self.site.settings
         theirs = _has_option(options, "-M")
         if theirs or settings.memory_request == "none":
@@ -206,17 +186,12 @@ class JobScript:
             self._add_directives(options, f'-R "rusage[mem={megabytes}MB]"')
         self._add_directives(options, logs="-o logs/worker-%J.log")
         hours, minutes = divmod(math.ceil(settings.walltime / 60), 60)
-        return LSFCluster.job_cls(
-            scheduler,
-            queue=settings.queue,
-            project=settings.account,
-            walltime=f"{hours}:{minutes:02}",
-            mem=self.memory,
-            **options,
-        )
+        options["walltime"] = f"{hours}:{minutes:02}"
+        return LSFCluster.job_cls(project=settings.account, mem=self.memory, **options)
 
-    def _htcondor(self, scheduler: str, options: dict[str, Any]) -> Any:
+    def _htcondor(self, options: dict[str, Any]) -> Any:
         settings = self.site.settings
+        del options["queue"], options["walltime"]  # HTCondor has neither
         if settings.memory_request == "none":
             options["job_directives_skip"].append("RequestMemory")
         if settings.account:
@@ -235,7 +210,7 @@ class JobScript:
         lines = [*options["job_script_prologue"], ""]
         (self.queue.folder / prologue).write_text("\n".join(lines), "utf-8")
         options["job_script_prologue"] = [f". {prologue}"]
-        job = HTCondorCluster.job_cls(scheduler, disk=self.site.get("disk") or DISK, **options)
+        job = HTCondorCluster.job_cls(disk=self.site.get("disk") or DISK, **options)
         job.executable = "/bin/bash"  # for `module` and `source` in a prologue
         return job
 

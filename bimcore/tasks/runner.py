@@ -34,9 +34,11 @@ class Progress(Protocol):
 class Runner(ABC):
     """Makes calls somewhere. Its users never need to know where."""
 
+    _is_warm = False
+    """Whether the kernels need no task that goes ahead to compile them."""
+
     def __init__(self, progress: Progress | None = None) -> None:
         self._progress = progress
-        self._is_warm = False
 
     def map(self, *work: Calls) -> Iterator[tuple[Task, list[Any]]]:
         """Each task as it ends, in any order, with a result or a `Failure` for each of its items.
@@ -102,9 +104,7 @@ class Runner(ABC):
 class SerialRunner(Runner):
     """Makes the calls in this process, one after the other."""
 
-    def __init__(self, progress: Progress | None = None) -> None:
-        super().__init__(progress)
-        self._is_warm = True
+    _is_warm = True
 
     def _cut(self, work: list[Calls]) -> list[Task]:
         if self._progress:

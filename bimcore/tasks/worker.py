@@ -7,7 +7,7 @@ import socket
 import time
 import traceback
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache, partial
 from typing import Any
 
@@ -21,11 +21,8 @@ from bimcore.tasks.calls import Answer, Failure
 def make_calls(function: Callable[[Any], Any], items: Sequence[Any], threads: int = 1) -> Answer:
     """Call ``function`` on each item, with so many threads at its disposal."""
     start = time.monotonic()
-    if threads == 1:
+    with using_threads(threads) if threads > 1 else nullcontext():
         results = [function(item) for item in items]
-    else:
-        with using_threads(threads):
-            results = [function(item) for item in items]
     return Answer(results, f"{socket.gethostname()} {os.getpid()}", time.monotonic() - start)
 
 
