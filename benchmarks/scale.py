@@ -23,7 +23,6 @@ from bimcore.pipeline.manifest import Manifest
 from bimcore.pipeline.parts import PACK, DiskCache, cache_name, write_part
 from bimcore.pipeline.prepare import lay_out_run
 from bimcore.pipeline.solving import make_spectra
-from bimcore.pipeline.summary import spectra
 from bimcore.solver.levels import COLUMNS, Levels, Window
 from bimcore.solver.problem import Problem
 from bimcore.spectrum.cache import Solved
@@ -100,7 +99,7 @@ def collect(folder: Path, windows: int, levels: int) -> dict[str, float]:
 def _store(folder: Path) -> dict[str, object]:
     manifest, start = Manifest.load(folder), time.process_time()
     make_spectra(Run.from_record(manifest.record["config"]), manifest, cores=1)
-    (facts,) = spectra(manifest)
+    (facts,) = manifest.findings()["spectra"]
     return {
         "levels": facts["levels"],
         "completeness": facts["completeness"],

@@ -18,6 +18,7 @@ from bimcore.base.machine import require_posix, usable_cores
 from bimcore.cluster.environment import set_worker_environment
 from bimcore.pipeline.loading import import_without_gc
 from bimcore.pipeline.running import marked_jobs
+from bimcore.pipeline.stopping import stopping_signals
 
 if TYPE_CHECKING:
     from bimcore.pipeline.manifest import Manifest
@@ -44,11 +45,10 @@ _REPORT = "snakemake-report.html"
 
 
 class _Call(NamedTuple):
-    """Snakemake's command line, and whether it only describes the workflow or submits its jobs."""
+    """Snakemake's command line, and whether it only describes the workflow."""
 
     arguments: list[str]
     only_looks: bool
-    submits: bool
 
 
 def command(
@@ -163,7 +163,7 @@ def _snakemake(options: list[str], cores: int | None, queued: bool) -> _Call:
         # The steps themselves say what they do, and what goes wrong.
         fixed += ["--quiet", "all", "--scheduler", "greedy"]
     start = [sys.executable, "-P", "-m", "bimcore.pipeline.snakemake_process"]
-    return _Call([*start, *words, *fixed], looks, remote)
+    return _Call([*start, *words, *fixed], looks)
 
 
 def _with_whole_paths(options: list[str]) -> list[str]:
@@ -241,12 +241,9 @@ def _wait(snakemake: "subprocess.Popen[bytes]", call_off: Callable[[], None]) ->
         signals.append(number)
         call_off()
 
-    names = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
-        names.append(signal.SIGHUP)
-    before = [signal.signal(name, stop) for name in names]
+    before = {name: signal.signal(name, stop) for name in stopping_signals()}
     try:
         return snakemake.wait(), bool(signals)
     finally:
-        for name, handler in zip(names, before, strict=True):
+        for name, handler in before.items():
             signal.signal(name, handler)

@@ -3,38 +3,42 @@
 from __future__ import annotations
 
 import shutil
-from collections.abc import Sequence
-from pathlib import Path
 
-from xarray import Dataset
+import numpy as np
 
 from bimcore.base.files import replacing_file
 from bimcore.config.run import Run
+from bimcore.pipeline.combine import (
+    PADDING,
+    RESONANCE_PADDING,
+    combine,
+    with_stacked_statistics,
+    with_statistics,
+)
 from bimcore.pipeline.manifest import Manifest
-from bimcore.pipeline.results import Result, ShapesStore
+from bimcore.pipeline.results import Result, Spectra, split_columns
 from bimcore.pipeline.stacks import Stack
-from bimcore.spectrum.store import load_store, open_spectrum, open_store, write_dataset
+from bimcore.spectrum.store import open_store, write_dataset
 
-TABLE = ("count", "completeness", "mean_ratio", "mean_ratio_error", "brody", "brody_error")
+TABLE = ["count", "completeness", "mean_ratio", "mean_ratio_error", "brody", "brody_error"]
 """The columns of sweep.csv."""
-_OF_A_SWEEP = ("sweep.zarr", "sweep.csv", "report.html", "figures")
+RESONANCE_TABLE = ["count", "completeness", "highest_q"]
+"""The same for open cavities, which have no statistics."""
 
 
 def make_statistics(run: Run, manifest: Manifest, number: int) -> list[str]:
     """Each statistics.zarr or, in a compact sweep, one stack of statistics for `make_combine`."""
     from bimcore.analysis.outputs import spectrum_statistics
 
-    folder, places = manifest.folder, manifest.group(number)
+    places = manifest.group(number)
+    each = (spectrum_statistics(one, run.statistics) for one in Spectra(manifest).datasets(places))
     if manifest.compact:
-        results = ShapesStore(folder / "shapes.zarr").results(places)
-        stacks = [Stack.of(spectrum_statistics(one.dataset(), run.statistics)) for one in results]
-        Stack.joined(stacks).save(folder / _stack(number))
+        Stack.joined([*map(Stack.of, each)]).save(manifest.folder / _stack(number))
         return [_stack(number)]
-    members = [run.members[place] for place in places]
-    for member in members:
-        statistics = spectrum_statistics(open_spectrum(folder / member), run.statistics)
-        write_dataset(folder / member / "statistics.zarr", statistics)
-    return [f"{member}/statistics.zarr" for member in members]
+    stores = [f"{run.members[place]}/statistics.zarr" for place in places]
+    for store, statistics in zip(stores, each, strict=True):
+        write_dataset(manifest.folder / store, statistics)
+    return stores
 
 
 def make_report(run: Run, manifest: Manifest, number: int) -> list[str]:
@@ -57,57 +61,38 @@ def make_report(run: Run, manifest: Manifest, number: int) -> list[str]:
 
 def make_combine(run: Run, manifest: Manifest, number: int) -> list[str]:
     """sweep.zarr, its main figures as a table in sweep.csv, and the sweep's own report."""
-    from bimcore.pipeline.combine import combine, combine_compact
-    from bimcore.pipeline.measuring import with_measures
     from bimcore.report.sweep import write_sweep_report
 
-    folder = manifest.folder
+    folder, columns = manifest.folder, TABLE
+    combined = combine(run.sweep, _measured_spectra(run, manifest), run.measures)
     if manifest.is_open:
-        return _combine_resonances(run, manifest)
-    if manifest.compact:
-        spectra = ShapesStore(folder / "shapes.zarr").results(range(len(run.members)))
+        columns = RESONANCE_TABLE
+    elif manifest.compact:
         stacks = [Stack.load(folder / _stack(group)) for group in range(manifest.groups)]
-        combined = combine_compact(
-            run.sweep, with_measures(run, manifest, spectra), Stack.joined(stacks), run.measures
-        )
+        combined = with_stacked_statistics(combined, run.sweep, Stack.joined(stacks))
     else:
-        spectra = [
-            Result(
-                {name: one[name].values for name in ("k", "k_error", "index", "symmetry")},
-                one.attrs,
-            )
-            for one in (open_spectrum(folder / member) for member in run.members)
-        ]
         statistics = [open_store(folder / member / "statistics.zarr") for member in run.members]
-        combined = combine(
-            run.sweep, with_measures(run, manifest, spectra), statistics, run.measures
-        )
-    _write_sweep(run, folder, combined, TABLE)
-    write_sweep_report(folder, combined, run.report, run.name, run.members, not manifest.compact)
-    return list(_OF_A_SWEEP)
-
-
-def _combine_resonances(run: Run, manifest: Manifest) -> list[str]:
-    from bimcore.pipeline.combine import combine_resonances
-    from bimcore.report.sweep import write_sweep_report
-
-    folder = manifest.folder
-    if manifest.compact:
-        found = ShapesStore(folder / "shapes.zarr").results(range(len(run.members)))
-    else:
-        stores = (load_store(folder / member / manifest.store) for member in run.members)
-        found = [Result({str(n): v.values for n, v in one.items()}, one.attrs) for one in stores]
-    combined = combine_resonances(run.sweep, found)
-    _write_sweep(run, folder, combined, ("count", "completeness", "highest_q"))
-    write_sweep_report(folder, combined, run.report, run.name, run.members, not manifest.compact)
-    return list(_OF_A_SWEEP)
-
-
-def _write_sweep(run: Run, folder: Path, combined: Dataset, columns: Sequence[str]) -> None:
+        combined = with_statistics(combined, run.sweep, statistics)
     write_dataset(folder / "sweep.zarr", combined)
-    table = combined[list(columns)].to_dataframe([*run.sweep.axes, "symmetry"])
+    table = combined[columns].to_dataframe([*run.sweep.axes, "symmetry"])
     with replacing_file(folder / "sweep.csv") as file:
         file.write(table.to_csv(lineterminator="\n").encode())
+    write_sweep_report(folder, combined, run.report, run.name, run.members, not manifest.compact)
+    return ["sweep.zarr", "sweep.csv", "report.html", "figures"]
+
+
+def _measured_spectra(run: Run, manifest: Manifest) -> list[Result]:
+    """The spectra of a sweep, with any measures as further columns."""
+    names = ["symmetry", *(RESONANCE_PADDING if manifest.is_open else PADDING)]
+    spectra = Spectra(manifest).results(names)
+    if run.measures:
+        members = ["."] if manifest.compact else run.members
+        stores = [open_store(manifest.folder / member / "measures.zarr") for member in members]
+        joined = {n: np.concatenate([one[n].values for one in stores]) for n in run.measures.names}
+        each = split_columns(joined, (len(spectrum.columns["k"]) for spectrum in spectra))
+        for spectrum, measures in zip(spectra, each, strict=True):
+            spectrum.columns.update(measures)
+    return spectra
 
 
 def _stack(number: int) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,13 @@ from bimcore.config.sweeps import Sweep
 from bimcore.measures.settings import MEANINGS, MeasuresSettings
 from bimcore.pipeline.results import Result
 from bimcore.pipeline.stacks import TEXT_ATTRIBUTES, Stack
+from bimcore.spectrum.boxes import holds_resonances
 from bimcore.spectrum.dataset import FREQUENCY, LONG_NAMES, VERDICTS, long_names
 from bimcore.spectrum.formats import FORMAT_VERSION
 
-_PADDING = {"k": np.nan, "k_error": np.nan, "index": 0}
+PADDING: dict[str, Any] = {"k": np.nan, "k_error": np.nan, "index": 0}
 """What fills the end of a shape's list of levels, where another shape has more."""
-_RESONANCE_PADDING = {
+RESONANCE_PADDING: dict[str, Any] = {
     "k": complex(np.nan, np.nan),
     "k_error": np.nan,
     "q": np.nan,
@@ -29,78 +30,20 @@ _RESONANCE_PADDING = {
 
 
 def combine(
-    sweep: Sweep,
-    spectra: Sequence[Result],
-    statistics: Sequence[xr.Dataset],
-    measures: MeasuresSettings | None = None,
+    sweep: Sweep, spectra: Sequence[Result], measures: MeasuresSettings | None = None
 ) -> xr.Dataset:
-    """The sweep of one argument whose values have folders.
-
-    Statistics are joined on their coordinates, with NaN where a shape lacks a class or an orbit.
-    """
-    (parameter,) = sweep.axes
-    joined = xr.concat(
-        _with_common_lengths([one.load().drop_encoding() for one in statistics]),
-        dim="_member",
-        join="outer",
-        data_vars="all",
-        coords="minimal",
-        compat="override",
-        combine_attrs="drop_conflicts",
-    )
-    for name, meaning in TEXT_ATTRIBUTES.items():
-        texts = ["\n".join(np.atleast_1d(one.attrs[name])) for one in statistics]
-        joined[name] = "_member", np.array(texts, object), _named(meaning)
-    levels = _levels(sweep, spectra, measures or MeasuresSettings()).assign(_texts(sweep, spectra))
-    joined = _without_clashes(joined, levels).rename({"_member": parameter})
-    combined = levels.merge(joined, join="left", compat="override")
-    for key, variable in list(combined.variables.items()):
-        if variable.dtype == object:  # text, which a join pads with NaN
-            text = np.where(variable.isnull().values, "", variable.values).astype(str)
-            combined[key] = (variable.dims, text, variable.attrs)
-    combined.attrs = levels.attrs
-    return combined
-
-
-def combine_compact(
-    sweep: Sweep,
-    spectra: Sequence[Result],
-    statistics: Stack,
-    measures: MeasuresSettings | None = None,
-) -> xr.Dataset:
-    """The sweep whose shapes have no folders. Each shape keeps its own grid of orbit lengths."""
-    levels = _levels(sweep, spectra, measures or MeasuresSettings()).assign(_texts(sweep, spectra))
-    grid = {f"_{axis}": count for axis, count in zip(sweep.axes, sweep.counts, strict=True)}
-    joined = statistics.dataset(grid, levels["symmetry"].values.tolist())
-    joined = _without_clashes(joined, levels).rename({f"_{axis}": axis for axis in sweep.axes})
-    return levels.merge(joined, join="exact", compat="override", combine_attrs="override")
-
-
-def combine_resonances(sweep: Sweep, spectra: Sequence[Result]) -> xr.Dataset:
-    """The sweep of open cavities, which have no statistics."""
-    found = _levels(sweep, spectra, MeasuresSettings(), _RESONANCE_PADDING)
-    highest = found["q"].reduce(np.fmax.reduce, "rank", initial=np.nan)
-    found["highest_q"] = highest.dims, highest.values, _named("the highest quality factor")
-    return found.assign(_texts(sweep, spectra))
-
-
-def _levels(
-    sweep: Sweep,
-    spectra: Sequence[Result],
-    measures: MeasuresSettings,
-    own: Mapping[str, Any] = _PADDING,
-) -> xr.Dataset:
-    """Levels, and any measures, along the swept arguments, symmetry and rank.
+    """Levels or resonances, and any measures, along the swept arguments, symmetry and rank.
 
     ``rank`` counts a class's levels within the range, from 1. Shorter lists are padded with NaN,
     and ``index`` with 0.
     """
+    measures, is_open = measures or MeasuresSettings(), holds_resonances(spectra[0].attrs)
     classes = list(dict.fromkeys(name for s in spectra for name in s.attrs["classes"]))
     counts = np.array(
         [[np.count_nonzero(s.columns["symmetry"] == name) for name in classes] for s in spectra]
     )
     shape = (*sweep.counts, len(classes), int(counts.max()))
-    paddings = {**own, **dict.fromkeys(measures.names, np.nan)}
+    paddings = (RESONANCE_PADDING if is_open else PADDING) | dict.fromkeys(measures.names, np.nan)
     attrs = {name: _named((long_names(spectra[0].attrs) | MEANINGS)[name]) for name in paddings}
     if isinstance(measures.argument, str):
         attrs["velocity"]["argument"] = measures.argument
@@ -118,7 +61,7 @@ def _levels(
     dims = (*axes, "symmetry", "rank")
     hertz = [u.hertz_per_k if (u := Units.of(one.attrs)) else np.nan for one in spectra]
     frequency = tables["k"] * np.reshape(hertz, (*sweep.counts, 1, 1))
-    return xr.Dataset(
+    combined = xr.Dataset(
         {
             **{name: ((*dims, *measures.axes(name)), v, attrs[name]) for name, v in tables.items()},
             **({"frequency": (dims, frequency, FREQUENCY)} if np.isfinite(hertz).any() else {}),
@@ -148,6 +91,48 @@ def _levels(
             "completeness": min(verdicts, key=VERDICTS.index),
         },
     )
+    if is_open:
+        highest = np.fmax.reduce(tables["q"], axis=-1, initial=np.nan)
+        combined["highest_q"] = dims[:-1], highest, _named("the highest quality factor")
+    return combined.assign(_texts(sweep, spectra))
+
+
+def with_statistics(
+    levels: xr.Dataset, sweep: Sweep, statistics: Sequence[xr.Dataset]
+) -> xr.Dataset:
+    """Add the statistics, to the sweep of one argument whose values have folders.
+
+    Statistics are joined on their coordinates, with NaN where a shape lacks a class or an orbit.
+    """
+    (parameter,) = sweep.axes
+    joined = xr.concat(
+        _with_common_lengths([one.load().drop_encoding() for one in statistics]),
+        dim="_member",
+        join="outer",
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        combine_attrs="drop_conflicts",
+    )
+    for name, meaning in TEXT_ATTRIBUTES.items():
+        texts = ["\n".join(np.atleast_1d(one.attrs[name])) for one in statistics]
+        joined[name] = "_member", np.array(texts, object), _named(meaning)
+    joined = _without_clashes(joined, levels).rename({"_member": parameter})
+    combined = levels.merge(joined, join="left", compat="override")
+    for key, variable in list(combined.variables.items()):
+        if variable.dtype == object:  # text, which a join pads with NaN
+            text = np.where(variable.isnull().values, "", variable.values).astype(str)
+            combined[key] = (variable.dims, text, variable.attrs)
+    combined.attrs = levels.attrs
+    return combined
+
+
+def with_stacked_statistics(levels: xr.Dataset, sweep: Sweep, statistics: Stack) -> xr.Dataset:
+    """The same where the shapes have no folders. Each keeps its own grid of orbit lengths."""
+    grid = {f"_{axis}": count for axis, count in zip(sweep.axes, sweep.counts, strict=True)}
+    joined = statistics.dataset(grid, levels["symmetry"].values.tolist())
+    joined = _without_clashes(joined, levels).rename({f"_{axis}": axis for axis in sweep.axes})
+    return levels.merge(joined, join="exact", compat="override", combine_attrs="override")
 
 
 def _texts(sweep: Sweep, spectra: Sequence[Result]) -> dict[str, xr.Variable]:

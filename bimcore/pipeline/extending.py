@@ -8,28 +8,76 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bimcore.analysis.weyl_check import SELECTION
-from bimcore.base.errors import InputError
+from bimcore.base.checksums import has_checksums
+from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.base.version import __version__
 from bimcore.completeness.weyl import check_levels
-from bimcore.pipeline.results import Columns, Earlier
+from bimcore.pipeline.results import Columns, ShapesStore
 from bimcore.solver.levels import COLUMNS, Window
 from bimcore.solver.problem import Problem
 from bimcore.spectrum.boxes import holds_resonances
 from bimcore.spectrum.cache import Entry, Solved, same_levels_since
-from bimcore.spectrum.dataset import class_range
+from bimcore.spectrum.dataset import LONG_NAMES, class_range
 from bimcore.spectrum.plan import ClassPlan
 from bimcore.spectrum.request import Request
+from bimcore.spectrum.store import attributes_of, is_spectrum, load_store
 
 SAME_PROBLEM = ("billiard", "boundary", "tolerance", "refine")
 """The settings that a store must share with a run. The range, classes and check may differ."""
 OVERLAP = 0.25
 """How far past its ends a window is given levels, as a fraction of its width."""
+
+
+class Earlier(NamedTuple):
+    """A stored spectrum: its attributes, which are empty if there is none, and its reader."""
+
+    attrs: dict[str, Any]
+    columns: Callable[[], Columns]
+
+
+def earlier_spectra(folder: Path, compact: bool) -> Callable[[str], Earlier]:
+    """The function that gives what earlier runs have stored in ``folder``, by a shape's name."""
+    if not compact:
+        return lambda member: _own_store(folder / member / "spectrum.zarr")
+    found, path = {}, folder / "shapes.zarr"
+    if path.exists():
+        with suppress(InputError):  # the run names a damaged store as it starts
+            store = ShapesStore(path)
+            results = store.results(range(len(store.members)))
+            for member, (columns, attrs) in zip(store.members, results, strict=True):
+                found[member] = Earlier(attrs, columns.copy)
+            _warn_if_unchecked(path)
+    return lambda member: found.get(member, Earlier({}, dict))
+
+
+def _own_store(store: Path) -> Earlier:
+    def columns() -> Columns:
+        spectrum = load_store(store)
+        if not is_spectrum(spectrum):
+            raise InputError(f"{store} is not a spectrum written by bimcore")
+        _warn_if_unchecked(store)
+        return {name: spectrum[name].values for name in LONG_NAMES}
+
+    return Earlier(attributes_of(store), columns)
+
+
+def _warn_if_unchecked(store: Path) -> None:
+    if not has_checksums(store):
+        warnings.warn(
+            f"{store} is too old to have checksums, so the levels that are reused from it are "
+            "taken on trust. If it may have been damaged, delete it and run again.",
+            BimcoreWarning,
+            stacklevel=2,
+        )
 
 
 def adopt(request: Request, class_plans: Sequence[ClassPlan], earlier: Earlier) -> list[str]:
@@ -38,7 +86,7 @@ def adopt(request: Request, class_plans: Sequence[ClassPlan], earlier: Earlier) 
     Returns the reasons why levels of the same problem were passed over, if any were.
     """
     attrs = earlier.attrs
-    if not is_same_problem(request, attrs):
+    if not _is_same_problem(request, attrs):
         return []
     wanted = {}
     for class_plan in class_plans:
@@ -76,7 +124,7 @@ def adopt(request: Request, class_plans: Sequence[ClassPlan], earlier: Earlier) 
     return notes
 
 
-def is_same_problem(request: Request, attrs: Mapping[str, Any]) -> bool:
+def _is_same_problem(request: Request, attrs: Mapping[str, Any]) -> bool:
     """Whether a spectrum with these attributes has levels that the request could use."""
     try:
         config, settings = json.loads(attrs["config"]), request.settings()
@@ -141,6 +189,6 @@ def _cut(
     start, stop, first, last = np.searchsorted(own["k"], [low, high, window.low, window.high])
     columns = {name: np.asarray(own[name][start:stop], float) for name in COLUMNS}
     short = np.any(columns["k_error"] > problem.tolerance * problem.spacing(window.high))
-    warnings = tuple(text for text in attrs.get("warnings", ()) if short and "k_error" in text)
+    kept = tuple(text for text in attrs.get("warnings", ()) if short and "k_error" in text)
     seconds = seconds_per_level * int(last - first)
-    return Solved(Entry(window, low, high, int(stop - start), 0, seconds, 0.0, warnings), columns)
+    return Solved(Entry(window, low, high, int(stop - start), 0, seconds, 0.0, kept), columns)

@@ -27,9 +27,9 @@ GRACE_SECONDS = 30.0
 _ANALYSING = ("bimcore.pipeline.analysing", "dask.array")  # xarray loads the second on first use
 _IMPORTS = {
     "batch": ("bimcore.pipeline.solving",),
-    "spectrum": ("bimcore.pipeline.solving", "bimcore.spectrum.store"),
+    "spectrum": ("bimcore.pipeline.solving",),
     "states": ("bimcore.pipeline.solving", "bimcore.states.outputs"),
-    "measures": ("bimcore.pipeline.driver", "bimcore.spectrum.store"),
+    "measures": ("bimcore.pipeline.solving",),
     "statistics": (*_ANALYSING, "bimcore.analysis.outputs"),
     "report": (*_ANALYSING, "bimcore.report.page"),
     "combine": (*_ANALYSING, "bimcore.report.sweep"),

@@ -22,6 +22,11 @@ PREPARED = "bimcore_prepared"
 """The key of Snakemake's config which says that its working folder holds a prepared run."""
 
 
+def prefix(member: str) -> str:
+    """What goes before a message about one shape: its name, if the run is a sweep."""
+    return "" if member == "." else f"{member}: "
+
+
 @dataclass(frozen=True)
 class Manifest:
     """The jobs of the run in ``folder``, as `bimcore.pipeline.prepare` laid them out."""
@@ -140,6 +145,10 @@ class Manifest:
         names = list(products)
         record = {"products": names, "fingerprint": fingerprint(self.folder, names), **facts}
         write_json(Path(self.receipt(stage, number)), record)
+
+    def findings(self) -> dict[str, Any]:
+        """The receipt of the stage ``spectrum``, which sums the spectra up. Empty until it ends."""
+        return read_json(Path(self.receipt("spectrum")))
 
     def stale_receipts(self) -> list[str]:
         """The receipts whose products are gone or changed, or that have failed windows.

@@ -13,9 +13,10 @@ import numpy as np
 from bimcore.measures.collect import collect, measuring_solver
 from bimcore.measures.settings import MeasuresSettings
 from bimcore.measures.tables import Table, Tables, key_of
-from bimcore.pipeline.manifest import Manifest
-from bimcore.pipeline.results import Result, ShapesStore
+from bimcore.pipeline.manifest import Manifest, prefix
+from bimcore.pipeline.results import Spectra
 from bimcore.spectrum.plan import ClassPlan
+from bimcore.spectrum.store import open_spectrum, write_dataset
 from bimcore.spectrum.windows import SolveAssignments, solve_assignments
 
 if TYPE_CHECKING:
@@ -70,39 +71,32 @@ def make_measures(run: Run, manifest: Manifest, cores: int) -> None:
 def _write_basis(folder: Path, member: str, driver: Driver) -> bool:
     """Write one basis.zarr, and return whether a window failed."""
     from bimcore.measures.basis import write_basis
-    from bimcore.spectrum.store import open_spectrum
 
-    path, spectrum = folder / member / "basis.zarr", open_spectrum(folder / member).load()
+    spectrum = open_spectrum(folder / member / "spectrum.zarr").load()
+    path = folder / member / "basis.zarr"
     notes, failed = write_basis(spectrum, path, driver.runner, folder / "work" / "measures")
     for text in notes:
-        log.warning("%s%s", "" if member == "." else f"{member}: ", text)
+        log.warning("%s%s", prefix(member), text)
     return failed
 
 
 def _write_measures(run: Run, manifest: Manifest, driver: Driver) -> tuple[list[str], bool]:
     """Write each measures.zarr, or the one of a compact sweep. Also whether a window failed."""
-    from bimcore.spectrum.store import open_spectrum, write_dataset
-
     assert run.measures is not None
     folder, members, together, failed = manifest.folder, run.members, [], 0
-    shapes = ShapesStore(folder / "shapes.zarr") if manifest.compact else None
+    spectra = Spectra(manifest)
     with Tables(folder / "work" / "measures", run.measures) as tables:
         for start in range(0, len(members), SHAPES_AT_ONCE):
-            places = range(start, min(start + SHAPES_AT_ONCE, len(members)))
-            if shapes is None:
-                spectra = [open_spectrum(folder / members[place]) for place in places]
-            else:
-                spectra = [result.dataset() for result in shapes.results(places)]
-            found = collect(spectra, run.measures, driver.runner, tables)
+            places = range(len(members))[start : start + SHAPES_AT_ONCE]
+            found = collect([*spectra.datasets(places)], run.measures, driver.runner, tables)
             for member, measures in zip(members[start:], found, strict=False):
-                label = "" if member == "." else f"{member}: "
                 for text in measures.attrs["warnings"]:
-                    log.warning("%s%s", label, text)
+                    log.warning("%s%s", prefix(member), text)
                 failed += measures.attrs["failed_windows"]
-                if shapes is None:
-                    write_dataset(folder / member / "measures.zarr", measures)
-                else:
+                if manifest.compact:
                     together.append(measures)
+                else:
+                    write_dataset(folder / member / "measures.zarr", measures)
     if together:
         write_dataset(folder / "measures.zarr", _end_to_end(members, together))
     stores = ["measures.zarr"] if together else [f"{member}/measures.zarr" for member in members]
@@ -131,22 +125,3 @@ def _end_to_end(members: Sequence[str], each: Sequence[Dataset]) -> Dataset:
         for text in one.attrs["warnings"]
     ]
     return xarray.Dataset(variables, each[0].drop_dims("level").coords, attrs)
-
-
-def with_measures(run: Run, manifest: Manifest, spectra: Sequence[Result]) -> Sequence[Result]:
-    """The spectra of a sweep, with any measures as further columns."""
-    from bimcore.spectrum.store import open_store
-
-    if run.measures is None:
-        return spectra
-    members = ["."] if manifest.compact else run.members
-    stores = [open_store(manifest.folder / member / "measures.zarr") for member in members]
-    ends = np.cumsum([len(spectrum.columns["k"]) for spectrum in spectra])[:-1]
-    parts = {
-        name: np.split(np.concatenate([store[name].values for store in stores]), ends)
-        for name in run.measures.names
-    }
-    return [
-        Result(one.columns | {name: own[place] for name, own in parts.items()}, one.attrs)
-        for place, one in enumerate(spectra)
-    ]

@@ -11,7 +11,6 @@ from xarray import Dataset
 from bimcore.base.arguments import number
 from bimcore.base.checksums import has_checksums
 from bimcore.base.errors import InputError
-from bimcore.base.files import read_json
 from bimcore.pipeline.manifest import Manifest
 from bimcore.pipeline.results import Result, ShapesStore
 from bimcore.spectrum import store
@@ -116,7 +115,7 @@ def _has_run(folder: Path) -> bool:
 
 def _has_finished(manifest: Manifest) -> bool:
     """Whether the last run that was started has stored all its levels."""
-    receipt = read_json(Path(manifest.receipt("spectrum")))
+    receipt = manifest.findings()
     return bool(receipt) and not receipt.get("retry")
 
 

@@ -19,11 +19,10 @@ from bimcore.base.errors import BimcoreWarning, DamageError
 from bimcore.base.files import digest, read_json, restore_folder, write_json
 from bimcore.base.version import __version__
 from bimcore.config.run import Run
-from bimcore.pipeline.extending import adopt
-from bimcore.pipeline.manifest import Manifest
+from bimcore.pipeline.extending import adopt, earlier_spectra
+from bimcore.pipeline.manifest import Manifest, prefix
 from bimcore.pipeline.parts import DiskCache, cache_name
 from bimcore.pipeline.resources import TIME_MARGIN, Work, plan_jobs, share_among_batches
-from bimcore.pipeline.results import EarlierSpectra
 from bimcore.pipeline.whole_shapes import SolvedShapes
 from bimcore.spectrum.costs import estimate, refuse_too_large
 from bimcore.spectrum.formats import refuse_newer
@@ -99,7 +98,7 @@ def open_plans(run: Run, folder: Path, notes: list[str] | None = None) -> list[l
     are missing. If they cannot be, the reason is appended to ``notes``.
     """
     caches: dict[str, ClassPlan] = {}
-    earlier = EarlierSpectra(folder, run.sweep.compact)
+    earlier = None if notes is None or run.is_open else earlier_spectra(folder, run.sweep.compact)
     members = []
     for member, request in zip(run.members, run.requests, strict=True):
         class_plans = []
@@ -107,9 +106,8 @@ def open_plans(run: Run, folder: Path, notes: list[str] | None = None) -> list[l
             if (name := cache_name(problem)) not in caches:
                 caches[name] = ClassPlan(problem, DiskCache(folder / "work" / "parts" / name))
             class_plans.append(caches[name])
-        if notes is not None and not run.is_open:
-            label = "" if member == "." else f"{member}: "
-            notes += [label + note for note in adopt(request, class_plans, earlier[member])]
+        if earlier and notes is not None:
+            notes += [prefix(member) + n for n in adopt(request, class_plans, earlier(member))]
         lay_out(request, class_plans)
         members.append(class_plans)
     return members

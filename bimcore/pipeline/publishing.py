@@ -23,7 +23,7 @@ def publish_spectra(run: Run, manifest: Manifest, found: Iterable[Found]) -> lis
     """Write each shape's store, or one shapes.zarr. Returns the facts that sum each spectrum up."""
     if not manifest.compact:
         return [
-            publish(columns, attrs, manifest.folder, member, manifest.store)
+            _publish(columns, attrs, manifest, member)
             for (columns, attrs), member in zip(found, run.members, strict=True)
         ]
     results = [Result(dict(columns), attrs) for columns, attrs in found]
@@ -34,17 +34,14 @@ def publish_spectra(run: Run, manifest: Manifest, found: Iterable[Found]) -> lis
     ]
 
 
-def publish(
-    columns: Iterable[tuple[str, Array]],
-    attrs: dict[str, Any],
-    folder: Path,
-    member: str,
-    name: str = "spectrum.zarr",
+def _publish(
+    columns: Iterable[tuple[str, Array]], attrs: dict[str, Any], manifest: Manifest, member: str
 ) -> dict[str, Any]:
     """Write the store of one spectrum, and return the facts that sum it up.
 
     A spectrum with failed windows does not replace a whole one; it is written beside it.
     """
+    folder, name = manifest.folder, manifest.store
     withheld = bool(attrs["failed_windows"]) and _is_whole(folder / member / name)
     store = Path(member, "incomplete.zarr" if withheld else name).as_posix()
     facts = _facts(attrs, member, store, withheld)

@@ -22,6 +22,7 @@ from bimcore.solver.levels import Window
 from bimcore.spectrum.dataset import attributes, variables
 from bimcore.spectrum.gather import gather
 from bimcore.spectrum.plan import ClassPlan, pending
+from bimcore.spectrum.store import open_spectrum, write_dataset
 
 log = logging.getLogger("bimcore")
 MOST_LOOSE_PARTS = 32
@@ -114,7 +115,6 @@ def _by_shapes(run: Run, manifest: Manifest, driver: Driver) -> Iterator[Found]:
 
 def make_states(run: Run, manifest: Manifest, cores: int) -> None:
     """Compute the states that the config asks for into each states.zarr."""
-    from bimcore.spectrum.store import open_spectrum, write_dataset
     from bimcore.states.outputs import compute_states
 
     assert run.states is not None
@@ -123,7 +123,7 @@ def make_states(run: Run, manifest: Manifest, cores: int) -> None:
     with Driver(run, manifest, cores, "states-0") as driver:
         for begun, member in enumerate(run.members, 1):
             driver.meter.to_come["state"] = count * (len(run.members) - begun)
-            spectrum = open_spectrum(manifest.folder / member).load()
+            spectrum = open_spectrum(manifest.folder / member / manifest.store).load()
             states = compute_states(spectrum, run.states, driver.runner)
             write_dataset(manifest.folder / member / "states.zarr", states)
     manifest.sign("states", 0, [f"{member}/states.zarr" for member in run.members])

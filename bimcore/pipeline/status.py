@@ -14,10 +14,10 @@ from bimcore.base.files import read_json
 from bimcore.base.wording import counted, duration
 from bimcore.config.run import Run
 from bimcore.pipeline.lock import SILENCE, is_live
-from bimcore.pipeline.manifest import Manifest
+from bimcore.pipeline.manifest import Manifest, prefix
 from bimcore.pipeline.parts import DiskCache
 from bimcore.pipeline.running import marked_jobs
-from bimcore.pipeline.summary import describe, spectra
+from bimcore.pipeline.summary import describe
 from bimcore.pipeline.whole_shapes import SolvedShapes
 from bimcore.solver.levels import Window
 
@@ -167,8 +167,10 @@ class RunFolder:
 
     def _shapes(self) -> _Tally:
         self.shapes = SolvedShapes(self.run, self.manifest.folder)
-        done, left, failed = self.shapes.tally()
-        return _Tally(done, [self.manifest.record["shape_seconds"]] * left, failed, [], 1)
+        unsolved = self.shapes.left()
+        failed = sum(self.shapes.get(place) is not None for place in unsolved)
+        left = [self.manifest.record["shape_seconds"]] * (len(unsolved) - failed)
+        return _Tally(len(self.run.members) - len(unsolved), left, failed, [], 1)
 
 
 def _counted_row(label: str, noun: str, done: int, left: int, failed: int) -> Row:
@@ -206,9 +208,6 @@ def _time_to_go(tally: _Tally, working: list[Record]) -> list[str]:
 
 
 def _verdicts(manifest: Manifest) -> list[str]:
-    lines = [
-        ("" if facts["member"] == "." else f"{facts['member']}: ") + describe(facts)
-        for facts in spectra(manifest)
-    ]
-    total = read_json(Path(manifest.receipt("spectrum"))).get("total")
-    return [*lines, total] if total else lines
+    findings = manifest.findings()
+    lines = [prefix(facts["member"]) + describe(facts) for facts in findings.get("spectra", ())]
+    return [*lines, findings["total"]] if "total" in findings else lines

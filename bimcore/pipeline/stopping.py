@@ -10,14 +10,15 @@ from typing import Any
 from bimcore.pipeline.lock import TOKEN, is_over
 
 
-def stop_on_signal(grace: float) -> None:
-    """Interrupt at the first signal, and allow ``grace`` undisturbed seconds for closing.
+def stopping_signals() -> list[signal.Signals]:
+    """Those that stop a run. A hang-up counts unless it is ignored already, as under ``nohup``."""
+    ignored = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *([] if ignored else [signal.SIGHUP])]
 
-    A hang-up counts too, unless it is ignored already, as under ``nohup``.
-    """
-    names = [signal.SIGINT, signal.SIGTERM]
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        names.append(signal.SIGHUP)
+
+def stop_on_signal(grace: float) -> None:
+    """Interrupt at the first signal, and allow ``grace`` undisturbed seconds for closing."""
+    names = stopping_signals()
 
     def interrupt(*_: Any) -> None:
         for name in names:

@@ -6,7 +6,6 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from bimcore.base.files import read_json
 from bimcore.base.streams import discard_output
 from bimcore.base.units import Units, frequency_range
 from bimcore.base.wording import counted, note_on_ranks
@@ -34,14 +33,9 @@ def condensed(found: list[dict[str, Any]], compact: bool) -> dict[str, Any]:
     return {"spectra": doubtful[:LISTED], "total": total}
 
 
-def spectra(manifest: Manifest) -> list[dict[str, Any]]:
-    """The facts of each spectrum, or nothing if they are not collected yet."""
-    return read_json(Path(manifest.receipt("spectrum"))).get("spectra", [])
-
-
 def summarise(manifest: Manifest) -> int:
     """Print what was found and where it is. Returns 3 if a check failed, else 0."""
-    found = spectra(manifest)
+    found = manifest.findings().get("spectra", [])
     try:
         _print_findings(manifest, found)
     except BrokenPipeError:  # the results are in the folder, whoever reads these lines
@@ -57,7 +51,7 @@ def _print_findings(manifest: Manifest, found: list[dict[str, Any]]) -> None:
         for text in facts["warnings"]:
             print(f"Warning: {label}{text}")
         print(label + describe(facts))
-    if total := read_json(Path(manifest.receipt("spectrum"))).get("total"):
+    if total := manifest.findings().get("total"):
         print(total)
     if found or total:
         patterns = ("spectrum", "*=*/spectrum", "sweep", "shapes", "measures", "*=*/measures")

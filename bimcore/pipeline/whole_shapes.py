@@ -5,32 +5,29 @@ from __future__ import annotations
 import json
 import logging
 import time
+import uuid
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bimcore.base.errors import InputError
+import numpy as np
+
+from bimcore.base.archives import load_arrays, save_arrays
+from bimcore.base.errors import DamageError, InputError
 from bimcore.base.files import digest
 from bimcore.base.version import __version__
 from bimcore.measures.collect import measuring_solver
 from bimcore.measures.settings import MeasuresSettings
 from bimcore.measures.tables import Table, key_of
-from bimcore.pipeline.extending import adopt
+from bimcore.pipeline.extending import Earlier, adopt, earlier_spectra
 from bimcore.pipeline.manifest import Manifest
 from bimcore.pipeline.measuring import open_tables
-from bimcore.pipeline.results import (
-    Earlier,
-    EarlierSpectra,
-    Result,
-    empty_spectrum,
-    read_packs,
-    write_pack,
-)
+from bimcore.pipeline.results import Result, empty_spectrum, join_results, split_columns
 from bimcore.shapes.registry import from_spec
 from bimcore.spectrum.costs import refuse_too_large
-from bimcore.spectrum.dataset import attributes, variables
+from bimcore.spectrum.dataset import LONG_NAMES, attributes, variables
 from bimcore.spectrum.gather import gather
 from bimcore.spectrum.plan import ClassPlan
 from bimcore.spectrum.request import Request, make_request
@@ -52,7 +49,7 @@ class Shape(NamedTuple):
     spec: dict[str, Any]
     walls: dict[str, Any]
     """Those settings of the request that differ from shape to shape."""
-    earlier: Result | None = None
+    earlier: Earlier | None = None
     """Its stored spectrum, whose levels may be reused."""
 
 
@@ -75,7 +72,10 @@ class SolvedShapes:
         self.settings = {k: v for k, v in run.requests[0].settings().items() if k not in varied}
         self.folder = folder / "work" / "shapes" / digest([self.settings, __version__])
         self._keys = [digest(spec | run.sweep.walls(i)) for i, spec in enumerate(run.sweep.specs)]
-        self._results = read_packs(self.folder)
+        self._results: dict[str, Result] = {}
+        for path in sorted(self.folder.glob("pack-*.npz")):
+            with suppress(FileNotFoundError, DamageError):  # a run names damage as it starts
+                self._read(path)
 
     def get(self, place: int) -> Result | None:
         """One shape's spectrum, under the run's present name."""
@@ -91,17 +91,24 @@ class SolvedShapes:
             i for i, result in enumerate(results) if not result or result.attrs["failed_windows"]
         ]
 
-    def tally(self) -> tuple[int, int, int]:
-        """How many shapes are done, left and failed."""
-        left = self.left()
-        failed = sum(self._keys[place] in self._results for place in left)
-        return len(self._keys) - len(left), len(left) - failed, failed
-
     def add(self, results: Mapping[int, Result]) -> None:
-        """Save some."""
+        """Save some in one new file: their columns end to end, and an index as JSON."""
         if keyed := {self._keys[place]: result for place, result in results.items()}:
-            write_pack(self.folder, keyed)
+            index = [(key, len(one.columns["k"]), one.attrs) for key, one in keyed.items()]
+            arrays = join_results([*keyed.values()])
+            arrays["shapes"] = np.array(json.dumps(index).encode())
+            save_arrays(self.folder / f"pack-{uuid.uuid4().hex[:12]}.npz", arrays)
             self._results.update(keyed)
+
+    def _read(self, path: Path) -> None:
+        """Take in one file. Of two spectra for a shape, that with fewer failures counts."""
+        pack = load_arrays(path, ["shapes", *LONG_NAMES])
+        index = json.loads(pack.pop("shapes").item())
+        each = split_columns(pack, (count for _, count, _ in index))
+        for (key, _, attrs), columns in zip(index, each, strict=True):
+            old = self._results.get(key)
+            if old is None or attrs["failed_windows"] < old.attrs["failed_windows"]:
+                self._results[key] = Result(columns, attrs)
 
 
 def solve_shapes(
@@ -110,16 +117,16 @@ def solve_shapes(
     """Solve the shapes at ``places``, and add them to ``solved``."""
     if not places:
         return
-    earlier = EarlierSpectra(manifest.folder, manifest.compact)
+    earlier = earlier_spectra(manifest.folder, manifest.compact)
     shapes = [
-        Shape(run.sweep.specs[i], run.sweep.walls(i), _loaded(earlier[run.members[i]]))
+        Shape(run.sweep.specs[i], run.sweep.walls(i), _loaded(earlier(run.members[i])))
         for i in places
     ]
     cost = Cost([manifest.record["shape_seconds"]] * len(places), manifest.record["worker_memory"])
     solve = partial(solve_shape, solved.settings, run.name, run.measures, len(run.members))
     unsaved: dict[int, Result] = {}
     saved = time.monotonic()
-    with open_tables(run, manifest.folder) if run.measures else nullcontext() as tables:
+    with open_tables(run, manifest.folder) as tables:
         try:
             for task, results in runner.map(Calls(solve, shapes, "shape", lambda: cost)):
                 for place, result in zip((places[i] for i in task.places), results, strict=True):
@@ -129,7 +136,6 @@ def solve_shapes(
                     for note in result.notes:
                         log.warning("%s: %s", run.members[place], note)
                     for key, table in result.tables:
-                        assert tables is not None
                         tables.add(key, table)
                     unsaved[place] = result.spectrum
                 if time.monotonic() - saved > SAVE_SECONDS:
@@ -149,9 +155,8 @@ def solve_shape(
     """Solve and check one of so many ``shapes`` in this process, which is a worker."""
     request = make_request(from_spec(shape.spec), **settings, **shape.walls)
     refuse_too_large(request, here=True)  # the plan has seen only a sample of the shapes
-    class_plans, notes = [ClassPlan(problem) for problem in request.problems], []
-    if (earlier := shape.earlier) is not None:
-        notes = adopt(request, class_plans, Earlier(earlier.attrs, lambda: earlier.columns))
+    class_plans = [ClassPlan(problem) for problem in request.problems]
+    notes = adopt(request, class_plans, shape.earlier) if shape.earlier else []
     tables: list[tuple[str, Table]] = []
 
     def keep(class_plan: ClassPlan, table: Table) -> None:
@@ -164,9 +169,10 @@ def solve_shape(
     return SolvedShape(Result(dict(variables(gathered)), attributes(gathered, name)), notes, tables)
 
 
-def _loaded(earlier: Earlier) -> Result | None:
+def _loaded(earlier: Earlier) -> Earlier | None:
+    """The stored spectrum with its levels in memory, since a worker reads no store."""
     try:
-        return Result(earlier.columns(), earlier.attrs) if earlier.attrs else None
+        return Earlier(earlier.attrs, earlier.columns().copy) if earlier.attrs else None
     except InputError as error:
         log.warning("The stored levels are not reused: %s", error)
         return None

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 import xarray as xr
 from bokeh.document import Document
+from scipy.special import jn_zeros
 
 import bimcore
 from bimcore.pipeline.dashboard.page import Page
 from bimcore.pipeline.parts import DiskCache
+from bimcore.spectrum.store import write_dataset
 
 pytestmark = pytest.mark.long
 DISC = bimcore.shapes.circle()
@@ -52,6 +54,16 @@ def test_a_run_stores_what_resonances_gives_and_resumes_from_its_windows(rig):
     wider = bimcore.open(rig.out)
     assert wider.completeness == "verified"
     assert wider.k.values[wider.k.real < 5] == pytest.approx(found.k.values, abs=1e-6)
+
+
+def test_every_stage_of_a_closed_billiard_runs_beside_earlier_resonances(rig):
+    earlier = bimcore.resonances(DISC, (3, 4), 0.2, n=2, symmetry="odd-odd")
+    write_dataset(rig.out / "resonances.zarr", earlier)
+    stages = {"states": {"index": 1, "pixels": 16}, "measures": "localisation", "basis": True}
+    rig.configure(billiard="circle", k={"max": 6}, report=REPORT, **stages)
+    assert "no part of this run: resonances.zarr" in rig.run()
+    for name in ("spectrum", "states", "measures"):
+        assert xr.load_dataset(rig.out / f"{name}.zarr").k.values == pytest.approx(jn_zeros(2, 1))
 
 
 def test_a_grid_of_sizes_and_indices(rig):

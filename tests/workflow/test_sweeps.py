@@ -16,7 +16,7 @@ from bimcore.analysis.settings import StatisticsSettings
 from bimcore.config import sweeps
 from bimcore.config.run import Run, load_run
 from bimcore.pipeline.analysing import make_combine, make_statistics
-from bimcore.pipeline.combine import combine, combine_compact
+from bimcore.pipeline.combine import combine, with_stacked_statistics, with_statistics
 from bimcore.pipeline.manifest import Manifest
 from bimcore.pipeline.measuring import make_measures
 from bimcore.pipeline.prepare import lay_out_run
@@ -137,7 +137,9 @@ def test_shapes_with_other_classes_and_orbits_keep_their_own_statistics():
     settings = [StatisticsSettings(max_orbit_length=length) for length in (3, 5)]
     own = [spectrum_statistics(*pair) for pair in zip(spectra, settings, strict=True)]
     results = [Result({name: v.values for name, v in s.items()}, s.attrs) for s in spectra]
-    sweep = combine_compact(run.sweep, results, Stack.joined([*map(Stack.of, own)]))
+    sweep = with_stacked_statistics(
+        combine(run.sweep, results), run.sweep, Stack.joined([*map(Stack.of, own)])
+    )
     assert sweep.sizes["symmetry"] == 6
     assert sweep["orbit_length"].notnull().all()
     for offset, statistics in zip((0, 0.2), own, strict=True):
@@ -205,7 +207,7 @@ def test_shapes_with_their_own_ranges_of_k_share_one_grid_of_orbit_lengths():
     own = [spectrum_statistics(one, StatisticsSettings(max_orbit_length=3)) for one in spectra]
     assert len({float(one["orbit_length"][1]) for one in own}) == 3
     results = [Result({name: v.values for name, v in s.items()}, s.attrs) for s in spectra]
-    sweep = combine(run.sweep, results, own)
+    sweep = with_statistics(combine(run.sweep, results), run.sweep, own)
     assert sweep["unfolding"].values.tolist() == [one.attrs["unfolding"] for one in own]
     assert sweep["statistics_warnings"].dims == sweep["warnings"].dims == ("width",)
     amplitude = sweep["length_spectrum"].sel(symmetry="odd-odd")
