@@ -17,7 +17,7 @@ from numpy.polynomial import chebyshev, polynomial
 from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.errors import InputError
 from bimcore.geometry.billiard import Billiard
-from bimcore.geometry.curves import Piece
+from bimcore.geometry.curves import Piece, sign_changes
 
 TERMS = 14
 """The number of terms in the series of a segment's velocity."""
@@ -144,15 +144,8 @@ def _integral(values: Array) -> Array:
 def _inflections(piece: Piece) -> Reals:
     """Where the curvature changes sign, unless the wall is straight there to rounding."""
     u = (np.arange(4 * piece.detail) + 0.5) / (4 * piece.detail)
-    bend = piece.curvature(u) * piece.length
-    u, bend = u[np.abs(bend) > 1e-10], bend[np.abs(bend) > 1e-10]
-    changes = np.flatnonzero(bend[:-1] * bend[1:] < 0)
-    low, high = u[changes], u[changes + 1]
-    for _ in range(16 if len(changes) else 0):  # an error of δ hides a wiggle of only δ³
-        middle = (low + high) / 2
-        same = piece.curvature(middle) * bend[changes] > 0
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return np.asarray((low + high) / 2)
+    bent = np.abs(piece.curvature(u)) * piece.length > 1e-10
+    return sign_changes(piece.curvature, u[bent], 16)  # an error of δ hides a wiggle of only δ³
 
 
 def _edges(piece: Piece) -> Reals:

@@ -8,16 +8,14 @@ from __future__ import annotations
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import legendre
 from scipy.interpolate import CubicHermiteSpline
 
 from bimcore.base.arrays import Integers, Reals
 from bimcore.geometry.billiard import Billiard
-from bimcore.geometry.curves import Piece
+from bimcore.geometry.curves import Piece, gauss
 
 _KNOTS_PER_NODE = 4
 """For each node of the piece's own quadrature. A cubic then errs by under 1e-10 of the length."""
-_POINTS, _WEIGHTS = legendre.leggauss(3)
 _NEWTON_STEPS = 6
 """Two would do, but next to a cusp each step only halves the error in u."""
 
@@ -56,6 +54,6 @@ def _from_start(piece: Piece) -> CubicHermiteSpline:
     nodes = np.concatenate([[0], piece.quadrature[0], [1]])
     ranks = np.arange(len(nodes))
     u = np.interp(np.linspace(0, ranks[-1], _KNOTS_PER_NODE * ranks[-1] + 1), ranks, nodes)
-    half = np.diff(u) / 2
-    lengths = abs(piece.velocity(u[:-1, None] + np.outer(half, 1 + _POINTS))) @ _WEIGHTS * half
+    points, weights = gauss(u[:-1], np.diff(u), 3)
+    lengths = (abs(piece.velocity(points)) * weights).sum(axis=1)
     return CubicHermiteSpline(u, np.append(0, np.cumsum(lengths)), abs(piece.velocity(u)))

@@ -10,10 +10,9 @@ from bimcore.base.errors import InputError
 from bimcore.geometry import encoding
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.contents import EMPTY
-from bimcore.geometry.loops import Loop, polyline, reverse, signed_area
+from bimcore.geometry.loops import Edge, Loop, pieces_of, polyline, reverse, signed_area
 from bimcore.geometry.merging import merge
 from bimcore.geometry.placement import furnished, named_walls, own_slits
-from bimcore.geometry.slits import Edge
 from bimcore.geometry.symmetric_region import with_symmetries
 from bimcore.geometry.validity import check_extent, check_walls
 
@@ -44,14 +43,14 @@ def assemble(
     ``sides`` are the walls as the user numbers them, if not ``loops``. With ``retracing``, they
     have a slit wherever they run out and back along themselves.
     """
-    sides, slits = sides or loops, list[Edge]()
+    sides, walls, slits = sides or loops, named_walls(loops), list[Edge]()
     if retracing:
         check_extent(polyline(sides[0]))
-        walls, slits = own_slits(named_walls(sides))
-        if slits and not any(edge.name == "the wall" for loop in walls for edge in loop):
+        left, slits = own_slits(named_walls(sides))
+        if slits and not any(edge.name == "the wall" for loop in left for edge in loop):
             raise InputError("the wall has no area: it only runs out and back along itself")
-        loops = [tuple(edge.piece for edge in loop) for loop in walls] if slits else loops
-    loops = [merge(loop) for loop in loops]
+        walls = left if slits else walls
+    loops = [pieces_of(merge(wall)) for wall in walls]
     if check:
         check_walls(loops)
     else:

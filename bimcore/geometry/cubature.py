@@ -10,17 +10,16 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import roots_legendre
 
 from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.errors import InputError
 from bimcore.base.machine import machine_memory
 from bimcore.base.wording import size
-from bimcore.geometry.curves import Line
+from bimcore.geometry.curves import Line, bisect, gauss
 from bimcore.geometry.groups import Group
 from bimcore.geometry.interior import Strand, strands
 from bimcore.geometry.symmetric_region import SymmetricRegion
@@ -68,16 +67,14 @@ def area_rule(region: SymmetricRegion, k: float, group: Group) -> tuple[Complexe
     places, radii = np.array([z for z, _ in singular], complex), np.array([r for _, r in singular])
     points, weights = [], []
     for cell in _cells(region, group):
-        left, right = (
-            _course(cell.left, cell)[1].real.min(),
-            _course(cell.right, cell)[1].real.max(),
-        )
+        left = _course(cell.left, cell)[1].real.min()
+        right = _course(cell.right, cell)[1].real.max()
         aside = np.maximum(np.maximum(left - places.real, places.real - right), radii)
         for low, high in _graded(cell.low, cell.high, places.imag, aside, k):
             for y, a, b, weight in _rows(cell._replace(low=low, high=high), k, region.area).T:
                 aside = np.maximum(abs(places.imag - y), radii)
                 for start, stop in _graded(a, b, places.real, aside, k):
-                    x, w = _gauss(start, stop, _count(k * (stop - start)))
+                    x, w = gauss(start, stop - start, _count(k * (stop - start)))
                     points.append(x + 1j * y)
                     weights.append(w * weight)
     return np.concatenate(points), np.concatenate(weights)
@@ -178,11 +175,7 @@ def _bisected(wall: Strand, cells: Array, point: Array | complex, direction: Arr
     if wall.piece.straight:
         before, after = (((wall.z[cells + i] - point) / direction).imag for i in (0, 1))
         return np.asarray(a + (b - a) * before / (before - after))
-    for _ in range(_BISECTIONS if len(cells) else 0):
-        middle = (a + b) / 2
-        beyond = ((wall.piece.point(middle) - point) / direction).imag > 0
-        a, b = np.where(beyond, a, middle), np.where(beyond, middle, b)
-    return (a + b) / 2
+    return bisect(lambda u: ((wall.piece.point(u) - point) / direction).imag > 0, a, b, _BISECTIONS)
 
 
 def _u_at(wall: Strand, y: Reals) -> Reals:
@@ -207,8 +200,8 @@ def _rows(cell: _Cell, k: float, area: float) -> Reals:
     courses = [(wall, *_course(wall, cell)) for wall in (cell.left, cell.right)]
     lengths = [abs(np.diff(z)).sum() for *_, z in courses]
     lead, ends, z = courses[int(np.argmax(lengths))]
-    count = _count(k * max(lengths))
-    rules = [_gauss(ends[0], ends[1], n) for n in (count, count + count // 2)]
+    count = _count(min(k * max(lengths), _LONGEST_PHASE))  # a longer cell is halved anyway
+    rules = [gauss(ends[0], ends[1] - ends[0], n) for n in (count, count + count // 2)]
     u, step = map(np.concatenate, zip(*rules, strict=True))
     y, weight = lead.piece.point(u).imag, abs(step * lead.piece.velocity(u).imag)
     a, b = (lead.piece.point(u).real if w is lead else _x_at(w, y) for w in cell[:2])
@@ -227,11 +220,3 @@ def _rows(cell: _Cell, k: float, area: float) -> Reals:
 def _count(phase: float) -> int:
     """The Gauss points that integrate waves up to 2k to 1e-9, over a length of phase/k."""
     return max(_FEWEST_POINTS, math.ceil(phase / 2 + 4 * math.cbrt(phase) + 2))
-
-
-_legendre = cache(roots_legendre)
-
-
-def _gauss(start: float, stop: float, count: int) -> tuple[Reals, Reals]:
-    (nodes, weights), half = _legendre(count), (stop - start) / 2
-    return start + half * (1 + nodes), half * weights

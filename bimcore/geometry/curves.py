@@ -5,16 +5,19 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bimcore.base.arrays import Complexes, Reals
+from bimcore.base.arrays import Complexes, Flags, Reals
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_ORDER = 16
+"""The Gauss points in each interval of a piece's quadrature."""
+_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def reals(u: ArrayLike) -> Reals:
@@ -22,10 +25,26 @@ def reals(u: ArrayLike) -> Reals:
     return np.asarray(u, dtype=np.float64)
 
 
-def _gauss(left: Reals, width: float) -> tuple[Reals, Reals]:
-    """Gauss nodes and weights, one row for each interval [left, left + width]."""
-    u = left[:, None] + width * (1 + _NODES) / 2
-    return u, np.broadcast_to(width * _WEIGHTS / 2, u.shape)
+def gauss(start: ArrayLike, width: ArrayLike, order: int) -> tuple[Reals, Reals]:
+    """Gauss nodes and weights, along a new last axis, for each [start, start + width]."""
+    (nodes, weights), half = _legendre(order), reals(width)[..., None] / 2
+    return reals(start)[..., None] + half * (1 + nodes), half * weights
+
+
+def bisect(is_past: Callable[[Reals], Flags], a: Reals, b: Reals, steps: int) -> Reals:
+    """The u between each a and b at which ``is_past`` turns true, after so many halvings."""
+    for _ in range(steps if len(a) else 0):
+        middle = (a + b) / 2
+        past = is_past(middle)
+        a, b = np.where(past, a, middle), np.where(past, middle, b)
+    return (a + b) / 2
+
+
+def sign_changes(function: Callable[[Reals], Reals], u: Reals, steps: int) -> Reals:
+    """Where the function changes sign between neighbours in ``u``."""
+    positive = function(u) > 0
+    cells = np.flatnonzero(positive[1:] != positive[:-1])
+    return bisect(lambda v: (function(v) > 0) != positive[cells], u[cells], u[cells + 1], steps)
 
 
 class Piece(ABC):
@@ -82,18 +101,18 @@ class Piece(ABC):
         intervals = max(1, self.detail // 16)
         left, width = np.arange(intervals, dtype=np.float64) / intervals, 1 / intervals
         nodes, weights = [], []
-        u, w = _gauss(left, width)
+        u, w = gauss(left, width, _ORDER)
         coarse = (np.abs(self.velocity(u)) * w).sum(axis=1)
         enough = 1e-15 * coarse.sum()
         while left.size:
             width /= 2
             left = np.stack([left, left + width], axis=1).ravel()
-            u, w = _gauss(left, width)
+            u, w = gauss(left, width, _ORDER)
             fine = (np.abs(self.velocity(u)) * w).sum(axis=1)
             change = np.abs(fine.reshape(-1, 2).sum(axis=1) - coarse)
             done = np.repeat(~(change > enough) | (width < 1e-12), 2)
             nodes.append(u[done].ravel())
-            weights.append(w[done].ravel())
+            weights.append(np.tile(w, done.sum()))
             left, coarse = left[~done], fine[~done]
         order = np.argsort(np.concatenate(nodes))
         return np.concatenate(nodes)[order], np.concatenate(weights)[order]

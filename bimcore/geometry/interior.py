@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bimcore.base.arrays import Array, Complexes, Flags, Integers, Reals
-from bimcore.geometry.curves import Piece
+from bimcore.geometry.curves import Piece, sign_changes
 from bimcore.geometry.loops import Loop, polyline
 
 
@@ -54,18 +54,10 @@ def _cuts(piece: Piece) -> Reals:
     if piece.straight:
         return np.array([0.0, 1.0])
     grid = np.linspace(0, 1, 4 * piece.detail + 1)
-    cuts = [grid]
     inner = np.clip(grid, 1e-12, 1 - 1e-12)  # the velocity may vanish at an end
-    for axis in (1, -1j):
-        rising = (piece.velocity(inner) * axis).real > 0
-        turns = np.flatnonzero(rising[1:] != rising[:-1])
-        a, b = inner[turns], inner[turns + 1]
-        for _ in range(24 if turns.size else 0):
-            middle = (a + b) / 2
-            same = ((piece.velocity(middle) * axis).real > 0) == rising[turns]
-            a, b = np.where(same, middle, a), np.where(same, b, middle)
-        cuts.append(a)
-    return np.unique(np.concatenate(cuts))
+    x_turns = sign_changes(lambda u: piece.velocity(u).real, inner, 24)
+    y_turns = sign_changes(lambda u: piece.velocity(u).imag, inner, 24)
+    return np.unique(np.concatenate([grid, x_turns, y_turns]))
 
 
 def strands(loops: Sequence[Loop]) -> Iterator[Strand]:

@@ -1,11 +1,11 @@
-"""Measures of closed loops of pieces: their area, extent and angles."""
+"""Closed loops of pieces, and their measures: area, extent and angles."""
 
 from __future__ import annotations
 
 import cmath
 import math
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,23 @@ from bimcore.base.arrays import Complexes
 from bimcore.geometry.curves import Line, Piece
 
 Loop: TypeAlias = tuple[Piece, ...]
+
+
+class Edge(NamedTuple):
+    """A piece of a wall or of a slit, with its kind of wall and its name in messages."""
+
+    piece: Piece
+    kind: Any
+    name: str
+
+    def reversed(self) -> Edge:
+        """The same edge, run the other way."""
+        return self._replace(piece=self.piece.reversed())
+
+
+def pieces_of(edges: Sequence[Edge]) -> Loop:
+    """The edges without their kinds and names."""
+    return tuple(edge.piece for edge in edges)
 
 
 def lines(vertices: Sequence[complex]) -> Loop:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 
 from bimcore.geometry.curves import Arc, Bezier, Line, Piece
 from bimcore.geometry.fourier import Fourier
-from bimcore.geometry.loops import Loop, resolution
-
-_Label = TypeVar("_Label")
+from bimcore.geometry.loops import Edge, pieces_of, resolution
 
 
 def _join_lines(first: Line, second: Line, tolerance: float) -> Piece | None:
@@ -45,47 +42,44 @@ def _join_beziers(first: Bezier, second: Bezier, tolerance: float) -> Piece | No
     return whole if np.abs([before, after]).max() <= tolerance else None
 
 
-def _join(first: Piece, second: Piece, tolerance: float) -> Piece | None:
+def _join(before: Edge, after: Edge, tolerance: float) -> Edge | None:
+    """The two edges as one, if they have one kind and one name, and are parts of one curve."""
+    first, second, piece = before.piece, after.piece, None
+    if (before.kind, before.name) != (after.kind, after.name):
+        return None
     if isinstance(first, Line) and isinstance(second, Line):
-        return _join_lines(first, second, tolerance)
-    if isinstance(first, Arc) and isinstance(second, Arc):
-        return _join_arcs(first, second, tolerance)
-    if isinstance(first, Bezier) and isinstance(second, Bezier):
-        return _join_beziers(first, second, tolerance)
-    return None
+        piece = _join_lines(first, second, tolerance)
+    elif isinstance(first, Arc) and isinstance(second, Arc):
+        piece = _join_arcs(first, second, tolerance)
+    elif isinstance(first, Bezier) and isinstance(second, Bezier):
+        piece = _join_beziers(first, second, tolerance)
+    return before._replace(piece=piece) if piece else None
 
 
-def merge(loop: Loop) -> Loop:
-    """The loop without empty lines, and with each line, ellipse or Bézier curve in one piece."""
-    return merge_alike(loop, [None] * len(loop))[0]
-
-
-def merge_alike(
-    loop: Loop, labels: Sequence[_Label], closed: bool = True
-) -> tuple[Loop, list[_Label]]:
-    """The same, but pieces are joined only if their labels are equal; and the labels after it."""
+def merge(edges: Sequence[Edge], closed: bool = True) -> list[Edge]:
+    """The edges without empty lines, and with each line, ellipse or Bézier curve in one piece."""
+    loop = pieces_of(edges)
     if not loop or loop[0].closed:
-        return loop, list(labels)
+        return list(edges)
     tolerance = resolution(loop if closed else (*loop, loop[-1].reversed()))
-    pieces: list[Piece] = []
-    kept: list[_Label] = []
-    for piece, label in zip(loop, labels, strict=True):
-        if piece.straight and piece.length <= tolerance:
+    kept: list[Edge] = []
+    for edge in edges:
+        if edge.piece.straight and edge.piece.length <= tolerance:
             continue
-        if pieces and isinstance(piece, Line):
-            piece = Line(pieces[-1].ends[1], piece.end)
-        if pieces and label == kept[-1] and (joined := _join(pieces[-1], piece, tolerance)):
-            pieces[-1] = joined
+        if kept and isinstance(edge.piece, Line):
+            edge = edge._replace(piece=Line(kept[-1].piece.ends[1], edge.piece.end))
+        if kept and (joined := _join(kept[-1], edge, tolerance)):
+            kept[-1] = joined
         else:
-            pieces.append(piece)
-            kept.append(label)
+            kept.append(edge)
     if not closed:
-        return tuple(pieces), kept
-    if len(pieces) > 1 and isinstance(pieces[-1], Line):
-        pieces[-1] = Line(pieces[-1].start, pieces[0].ends[0])
-    wraps = len(pieces) > 1 and kept[-1] == kept[0]
-    if wraps and (joined := _join(pieces[-1], pieces[0], tolerance)):
-        pieces, kept = [joined, *pieces[1:-1]], kept[:-1]
-    if len(pieces) == 1 and isinstance(arc := pieces[0], Arc) and abs(arc.sweep - math.tau) < 1e-9:
-        return (Fourier.ellipse(arc.start - arc.radius, arc.radius, arc.tangent),), kept
-    return tuple(pieces), kept
+        return kept
+    if len(kept) > 1 and isinstance(last := kept[-1].piece, Line):
+        kept[-1] = kept[-1]._replace(piece=Line(last.start, kept[0].piece.ends[0]))
+    if len(kept) > 1 and (joined := _join(kept[-1], kept[0], tolerance)):
+        kept = [joined, *kept[1:-1]]
+    arc = kept[0].piece if len(kept) == 1 else None
+    if isinstance(arc, Arc) and abs(arc.sweep - math.tau) < 1e-9:
+        ellipse = Fourier.ellipse(arc.start - arc.radius, arc.radius, arc.tangent)
+        return [kept[0]._replace(piece=ellipse)]
+    return kept

@@ -17,8 +17,8 @@ from bimcore.geometry.chords import Pieces
 from bimcore.geometry.contacts import first_crossing
 from bimcore.geometry.contents import Contents
 from bimcore.geometry.interior import on_wrong_side
-from bimcore.geometry.loops import Loop, extent
-from bimcore.geometry.slits import Edge, joined, merged, traced, without_slits
+from bimcore.geometry.loops import Edge, Loop, extent, pieces_of
+from bimcore.geometry.slits import joined, merged, split_off_slits, traced
 from bimcore.geometry.validity import MAX_PIECES, check_speed, is_trusted, place
 
 TOUCHING = 1e-7
@@ -41,7 +41,7 @@ def named_walls(loops: Sequence[Loop], kinds: Sequence[Any] = ()) -> list[list[E
 def own_slits(loops: Sequence[Sequence[Edge]]) -> tuple[list[list[Edge]], list[Edge]]:
     """The loops without what they run out and back along, and those slits."""
     walls, slits = [], []
-    for left, faces in map(without_slits, loops):
+    for left, faces in map(split_off_slits, loops):
         walls += left
         for face, twin in faces:
             if face.kind != twin.kind:
@@ -75,7 +75,7 @@ def furnished(
         for i, disc in enumerate(contents.discs)
     ]
     loops = [*walls, *discs]
-    size, checked = extent(_pieces(walls[0])), not is_trusted()
+    size, checked = extent(pieces_of(walls[0])), not is_trusted()
     if checked:
         _check_sizes([*slits, *itertools.chain(*discs)], size)
     solid, slits = list(itertools.chain(*loops)), merged([*retraced, *slits])
@@ -89,11 +89,7 @@ def furnished(
         _check_points(loops, [*solid, *slits], contents, size)
         _warn_of_near_misses(solid, slits, size)
     found = traced(solid, slits) if slits else loops
-    return tuple(map(_pieces, found)), [edge.kind for loop in found for edge in loop]
-
-
-def _pieces(edges: Sequence[Edge]) -> Loop:
-    return tuple(edge.piece for edge in edges)
+    return tuple(map(pieces_of, found)), [edge.kind for loop in found for edge in loop]
 
 
 def _refusal(edge: Edge, fault: str) -> InputError:
@@ -130,7 +126,7 @@ def _check_junctions(solid: Sequence[Edge], slits: Sequence[Edge], size: float) 
 def _check_crossings(solid: Sequence[Edge], slits: Sequence[Edge], size: float) -> None:
     edges = [*solid, *slits]
     own = sum(not edge.name.endswith("]") for edge in solid)
-    if own < len(edges) and (contact := first_crossing(_pieces(edges), own, size)):
+    if own < len(edges) and (contact := first_crossing(pieces_of(edges), own, size)):
         first, second = edges[contact.first], edges[contact.second]
         other = "itself" if first.name == second.name else first.name
         hint = ". A slit may end there, but not go on" if contact.second >= len(solid) else ""
@@ -151,7 +147,7 @@ def _check_inside(
     probes = [(edge, -1) for edge in slits] + [(loop[0], i) for i, loop in enumerate(loops) if i]
     z = np.array([complex(edge.piece.point(0.5)) for edge, _ in probes])
     homes = np.array([home for _, home in probes])
-    for i, k in np.argwhere(on_wrong_side(list(map(_pieces, loops)), z, homes))[:1]:
+    for i, k in np.argwhere(on_wrong_side(list(map(pieces_of, loops)), z, homes))[:1]:
         edge, home = probes[k]
         if 0 < home < own <= i:
             raise _refusal(loops[i][0], f"covers {edge.name}")
@@ -178,7 +174,7 @@ def _warn_of_near_misses(solid: Sequence[Edge], slits: Sequence[Edge], size: flo
     if not tips:
         return
     z = np.array([end for end, _ in tips])
-    owners, _, which, nearest, gaps = Pieces(_pieces(solid)).feet(z, _NEAR_MISS * size)
+    owners, _, which, nearest, gaps = Pieces(pieces_of(solid)).feet(z, _NEAR_MISS * size)
     for k in np.argsort(gaps)[:1]:
         warnings.warn(
             f"{tips[which[k]][1].name} leaves a gap of {gaps[k]:.2g} to {solid[owners[k]].name}. "
@@ -203,10 +199,10 @@ def _check_points(
         return InputError(f"{names[k]}: at {place(z[k], size)}, it lies {where}")
 
     room = np.maximum(radii, TOUCHING * size)
-    owners, _, which, _, gaps = Pieces(_pieces(edges)).feet(z, room.max())
+    owners, _, which, _, gaps = Pieces(pieces_of(edges)).feet(z, room.max())
     for k in np.flatnonzero(gaps <= TOUCHING * size)[:1]:
         raise refusal(which[k], f"on {edges[owners[k]].name}")
-    for k, i in np.argwhere(on_wrong_side(list(map(_pieces, loops)), z).T)[:1]:
+    for k, i in np.argwhere(on_wrong_side(list(map(pieces_of, loops)), z).T)[:1]:
         raise refusal(k, _beyond(loops, i))
     for k in np.flatnonzero(gaps <= room[which])[:1]:
         raise refusal(which[k], f"within its radius of {edges[owners[k]].name}")

@@ -17,11 +17,10 @@ import numpy as np
 from bimcore.base.errors import BimcoreWarning, InputError
 from bimcore.base.wording import counted
 from bimcore.geometry.curves import Piece
-from bimcore.geometry.loops import Loop, resolution, reverse, signed_area
-from bimcore.geometry.merging import merge_alike
+from bimcore.geometry.loops import Edge, pieces_of, resolution, signed_area
+from bimcore.geometry.merging import merge
 from bimcore.geometry.placement import furnished, named_walls, own_slits
 from bimcore.geometry.region import Region
-from bimcore.geometry.slits import Edge
 from bimcore.geometry.symmetric_region import SymmetricRegion, with_symmetries
 from bimcore.geometry.validity import place, trusting_walls
 from bimcore.geometry.walls import Mixed, Wall, wall_named
@@ -149,20 +148,17 @@ def _divided(billiard: _Billiard, kinds: tuple[Wall, ...], origin: str) -> tuple
     edges, slits = named_walls(billiard._sides, kinds), list[Edge]()
     if billiard.twins:
         edges, slits = own_slits(edges)
-    loops: list[Loop] = []
-    on_pieces: list[Wall] = []
-    for sides, plain in zip(edges, billiard._walls, strict=True):
-        loop, its = merge_alike(tuple(side.piece for side in sides), [side.kind for side in sides])
-        if len(set(its)) == 1:
-            loop, its = plain, its[:1] * len(plain)
-        elif (signed_area(loop) > 0) != (signed_area(plain) > 0):
-            loop, its = reverse(loop), its[::-1]
+    loops = []
+    for loop, plain in zip(map(merge, edges), billiard._walls, strict=True):
+        if len({edge.kind for edge in loop}) == 1:
+            loop = [loop[0]._replace(piece=piece) for piece in plain]
+        elif (signed_area(pieces_of(loop)) > 0) != (signed_area(plain) > 0):
+            loop = [edge.reversed() for edge in loop[::-1]]
         # The arclength is counted from the same point as without the junctions, if that is left.
-        first = int(np.argmin([abs(piece.ends[0] - plain[0].ends[0]) for piece in loop]))
+        first = int(np.argmin([abs(edge.piece.ends[0] - plain[0].ends[0]) for edge in loop]))
         loops.append(loop[first:] + loop[:first])
-        on_pieces += its[first:] + its[:first]
     with trusting_walls():
-        whole, on_pieces = furnished(named_walls(loops, on_pieces), slits, contents, kinds[own:])
+        whole, on_pieces = furnished(loops, slits, contents, kinds[own:])
     if len(set(on_pieces)) == 1:
         return billiard, on_pieces[0]
     wall = Mixed(tuple(on_pieces))

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -18,19 +17,18 @@ from bimcore.base.arrays import Complexes
 from bimcore.geometry.chords import Pieces
 from bimcore.geometry.curves import Piece
 from bimcore.geometry.cutting import cut, with_ends
-from bimcore.geometry.loops import Loop, are_twins, interior_angle, resolution, signed_area
-from bimcore.geometry.merging import merge_alike
+from bimcore.geometry.loops import (
+    Edge,
+    are_twins,
+    interior_angle,
+    pieces_of,
+    resolution,
+    signed_area,
+)
+from bimcore.geometry.merging import merge
 
 _ROUNDINGS = 10
 """A wall runs back along itself if it does so within this many times its rounding."""
-
-
-class Edge(NamedTuple):
-    """A piece of a wall or of a slit, with its kind of wall and its name in messages."""
-
-    piece: Piece
-    kind: Any
-    name: str
 
 
 def twins(pieces: Sequence[Piece]) -> dict[int, int]:
@@ -53,12 +51,7 @@ def merged(edges: Sequence[Edge]) -> list[Edge]:
         if not chains or chains[-1][-1].piece.ends[1] != edge.piece.ends[0]:
             chains.append([])
         chains[-1].append(edge)
-    joined = []
-    for chain in chains:
-        labels = [edge[1:] for edge in chain]
-        pieces, labels = merge_alike(tuple(edge.piece for edge in chain), labels, closed=False)
-        joined += [Edge(piece, *label) for piece, label in zip(pieces, labels, strict=True)]
-    return joined
+    return [edge for chain in chains for edge in merge(chain, closed=False)]
 
 
 def joined(
@@ -96,7 +89,7 @@ def _cut_at(
     edges: Sequence[Edge], points: Complexes, reach: float
 ) -> tuple[list[Edge], dict[complex, complex]]:
     """The edges cut at the points that lie on them, and where exactly on them those lie."""
-    feet = Pieces([edge.piece for edge in edges]).feet(points, reach)
+    feet = Pieces(pieces_of(edges)).feet(points, reach)
     marks: dict[int, dict[complex, tuple[float, complex]]] = defaultdict(dict)
     for k in np.argsort(feet.gap).tolist():
         i, z, foot = int(feet.owner[k]), complex(points[feet.which[k]]), complex(feet.point[k])
@@ -114,7 +107,7 @@ def _cut_at(
 
 def traced(walls: Sequence[Edge], slits: Sequence[Edge]) -> list[list[Edge]]:
     """The loops along `joined` walls and both faces of slits, in the order of their first edges."""
-    faces = [*walls, *slits, *(edge._replace(piece=edge.piece.reversed()) for edge in slits)]
+    faces = [*walls, *slits, *(edge.reversed() for edge in slits)]
     leaving = defaultdict(list)
     for i, face in enumerate(faces):
         leaving[face.piece.ends[0]].append(i)
@@ -136,20 +129,19 @@ def _next(faces: Sequence[Edge], i: int, choices: list[int]) -> int:
     return min(choices, key=lambda j: interior_angle(faces[i].piece, faces[j].piece))
 
 
-def without_slits(loop: Sequence[Edge]) -> tuple[list[list[Edge]], list[tuple[Edge, Edge]]]:
+def split_off_slits(loop: Sequence[Edge]) -> tuple[list[list[Edge]], list[tuple[Edge, Edge]]]:
     """The loops that are left, largest first, if a loop loses all that it runs out and back along.
 
     With them come the two faces of each piece of slit.
     """
-    pieces: Loop = tuple(edge.piece for edge in loop)
-    reach = _ROUNDINGS * resolution(pieces)
+    reach = _ROUNDINGS * resolution(pieces_of(loop))
     edges = [edge for edge in loop if edge.piece.length > reach]
     if len(edges) < 2:
         return [list(loop)], []
     edges = _with_ends(edges, _gathered(_ends(edges).tolist(), 0, reach))
     edges, moves = _cut_at(edges, _ends(edges), reach)
     edges = _with_ends(edges, moves)
-    other = twins([edge.piece for edge in edges])
+    other = twins(pieces_of(edges))
     # What lies between the two faces of a slit is closed, so they nest as brackets do.
     unfinished: list[tuple[int, list[Edge]]] = [(-1, [])]
     loops, slits = [], []
@@ -164,4 +156,4 @@ def without_slits(loop: Sequence[Edge]) -> tuple[list[list[Edge]], list[tuple[Ed
     if not slits or len(unfinished) > 1:
         return [list(loop)], []
     left = [one for one in (*loops, unfinished[0][1]) if one]
-    return sorted(left, key=lambda one: -abs(signed_area(tuple(e.piece for e in one)))), slits
+    return sorted(left, key=lambda one: -abs(signed_area(pieces_of(one)))), slits

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bimcore.base.arrays import Complexes
-from bimcore.geometry.curves import Piece, reals
+from bimcore.geometry.curves import Piece, gauss, reals
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _SHORT = 2
 """Over fewer steps of the curve's detail, an offset is integrated, as a difference loses digits."""
 
@@ -44,8 +43,8 @@ class Stretch(Piece):
         origin, steps = (self.high, -along.ravel()) if from_end else (self.low, along.ravel())
         offsets = self.whole.point(origin + steps) - self.whole.point(origin)
         short = abs(steps) * self.detail < _SHORT
-        velocities = self.whole.velocity(origin + np.outer(steps[short], 1 + _NODES) / 2)
-        offsets[short] = velocities @ _WEIGHTS * steps[short] / 2
+        points, weights = gauss(origin, steps[short], 8)
+        offsets[short] = (self.whole.velocity(points) * weights).sum(axis=1)
         return offsets.reshape(along.shape)
 
     def end_velocity(self, u: ArrayLike, from_end: bool = False) -> Complexes:

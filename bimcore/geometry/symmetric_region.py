@@ -165,7 +165,7 @@ def with_symmetries(
     directions = () if contents.flux else unaligned.mirror_directions()
     if most_mirrors is not None:
         directions = tuple(d for d in directions if d in most_mirrors)
-    loops = align(loops, directions, labels)
+    loops = align(unaligned, directions)
     symmetries = Symmetries(loops, labels=labels, contents=contents)
     # A mirror at the very limit of the tolerance may not survive the rounding of the alignment.
     images = {d: found for d in directions if (found := _images(symmetries, d))}

@@ -219,13 +219,9 @@ class Symmetries:
         )
 
 
-def align(
-    loops: Sequence[Loop], directions: Sequence[complex], labels: Sequence[object] = ()
-) -> tuple[Loop, ...]:
-    """Start each smooth loop where the mirrors take u to −u or ½ − u."""
-    if not directions:
-        return tuple(loops)
-    symmetries = Symmetries(loops, labels=labels)
+def align(symmetries: Symmetries, directions: Sequence[complex]) -> tuple[Loop, ...]:
+    """The loops, each smooth one starting where the mirrors take u to −u or ½ − u."""
+    loops = symmetries.loops
     maps = [symmetries.images(d**2, flip=True) or () for d in directions]
     shifts: dict[int, float] = {}
     # Shifting loops i and j by s_i and s_j changes their c to c − s_i − s_j.

@@ -75,13 +75,13 @@ class Wall(ABC):
     def charge_power(self, angle: float) -> float:
         """The ν of the less smooth null vector, a density of charges that goes as s^(ν − 1)."""
 
-    @abstractmethod
     def corner_reach(self, angle: float) -> float:
         """The k·s up to which a state follows its power law in a corner."""
+        return 1
 
-    @abstractmethod
     def ground_bound(self, area: float) -> float:
         """A wavenumber that no level of a billiard with this area lies under."""
+        return 0.0
 
     @abstractmethod
     def mean_square(self, k: float, area: float) -> float:
@@ -132,12 +132,6 @@ class Neumann(Wall):
 
     def charge_power(self, angle: float) -> float:
         return math.pi / max(angle, 2 * math.pi - angle)
-
-    def corner_reach(self, angle: float) -> float:
-        return 1
-
-    def ground_bound(self, area: float) -> float:
-        return 0.0
 
     def mean_square(self, k: float, area: float) -> float:
         return 2 / area
@@ -206,12 +200,6 @@ class Mixed(Wall):
 
     def charge_power(self, angle: float) -> float:
         return math.pi / (2 * max(angle, 2 * math.pi - angle))
-
-    def corner_reach(self, angle: float) -> float:
-        return 1
-
-    def ground_bound(self, area: float) -> float:
-        return 0.0
 
     def mean_square(self, k: float, area: float) -> float:
         """That of ∂ψ/∂n, to which the rest of u is scaled by `as_derivative`."""
