@@ -81,10 +81,8 @@ def bouncing_ball_families(billiard: Billiard, k: float) -> list[Family]:
             for onward in _beams(edges, beam.ends, reflected, k):
                 if abs((reflected / _tangent(billiard, onward.piece)).real) < PARALLEL:
                     before = ((onward.starts - wall.ends[0]) / inwards).real
-                    starts, distance = (
-                        onward.starts - before * inwards,
-                        before.mean() + onward.length,
-                    )
+                    starts = onward.starts - before * inwards
+                    distance = before.mean() + onward.length
                     pieces = i, onward.piece
                     families.append(Family(starts, onward.ends, distance, pieces, slanted))
     once = (one for one in families if one.pieces[0] < one.pieces[1])

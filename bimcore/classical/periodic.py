@@ -121,9 +121,8 @@ def periodic_orbits(
     if starts is None:
         done = search(billiard, group, longest, most, seed, FEWEST_STARTS, MOST_WORK, settle=True)
     else:
-        done = search(
-            billiard, group, longest, most, seed, whole_number("starts", starts, 1, 10**9)
-        )
+        starts = whole_number("starts", starts, 1, 10**9)
+        done = search(billiard, group, longest, most, seed, starts)
     orbits, (once, twice) = done.orbits, np.bincount(done.found, minlength=3)[1:3]
     columns = {name: orbits[name].copy() for name in ("bounces", "trace", "family", "p")}
     columns |= {"length": orbits["length"] * unit, "s": orbits["s"] * unit}

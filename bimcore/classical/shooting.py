@@ -97,11 +97,9 @@ def _lap(
     for _ in range(bounces):
         if at.status == MOVING:
             at = bounce(table, at)
-            (a, c), (b, d), length = (
-                deviation_after(at, a, c),
-                deviation_after(at, b, d),
-                length + at.chord,
-            )
+            a, c = deviation_after(at, a, c)
+            b, d = deviation_after(at, b, d)
+            length += at.chord
     gap = _gap(start, at, turn, flip)
     length = length if at.status == MOVING and gap < 1 else math.nan
     apart = image(at.z, turn, flip) - start.z

@@ -48,10 +48,8 @@ class Polynomial(Piece):
     @cached_property
     def _series(self) -> list[Complexes]:
         """The coefficients of q, dq/du and d²q/du²."""
-        q, derivative = (
-            np.array(self.bulge, dtype=np.complex128),
-            derivative_matrix(self.degree - 1),
-        )
+        q = np.array(self.bulge, dtype=np.complex128)
+        derivative = derivative_matrix(self.degree - 1)
         return [q, derivative @ q, derivative @ (derivative @ q)]
 
     def _q(self, x: ArrayLike, order: int) -> Complexes:

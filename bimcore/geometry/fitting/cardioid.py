@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from bimcore.base.arrays import Complexes, Reals
 from bimcore.geometry.curves import Cardioid
@@ -14,7 +15,6 @@ _FARTHEST_GUESS = 0.02
 
 def fit_cardioid(z: Complexes, noise: float) -> Cardioid | None:
     """The nearest cardioid, or None if the samples are of another shape."""
-    from scipy.optimize import least_squares
 
     def residuals(x: Reals) -> Reals:
         # On the wall, 1 ± root lies on the unit circle.
@@ -27,9 +27,8 @@ def fit_cardioid(z: Complexes, noise: float) -> Cardioid | None:
     fans = (z.conj() * after).imag / 2
     centroid = ((z + after) * fans).sum() / (3 * fans.sum())
     # The area is 3π/2·|size|², and the cusp is the nearest point, 5/6·|size| from the centroid.
-    size = np.sqrt(abs(fans.sum()) / (1.5 * np.pi)) * np.sign(
-        centroid - z[abs(z - centroid).argmin()]
-    )
+    cusp = z[abs(z - centroid).argmin()]
+    size = np.sqrt(abs(fans.sum()) / (1.5 * np.pi)) * np.sign(centroid - cusp)
     start = np.array([centroid - 5 / 6 * size, size]).view(np.float64)
     if size == 0 or np.abs(residuals(start)).mean() > _FARTHEST_GUESS:
         return None

@@ -131,9 +131,8 @@ def _chains(z: Complexes, noise: float, gaps: Integers) -> Iterator[tuple[Chain,
         for contrast in (breaks.LIKELY_CORNER, breaks.CERTAIN_CORNER)
     )
     certain |= {i for i in likely if builder.angles[i] > _POINTED}
-    is_clear = (
-        np.median(breaks.chords(z)) > _CLEAR_STEP * noise
-    )  # or else noise blurs even certain corners
+    # Otherwise noise blurs even certain corners.
+    is_clear = np.median(breaks.chords(z)) > _CLEAR_STEP * noise
     joins, none = breaks.joins(z, noise), set[int]()
     plans = [Plan(runs, likely, joins, fillets=True), Plan(runs, likely, joins)]
     for corners in (likely, certain):
@@ -183,11 +182,8 @@ def _best(z: Complexes, noise: float, may_be_even: bool, gaps: Integers) -> Cand
     for chain, doubtful in _chains(z, noise, gaps):
         if found := checked_candidate(chain.loop, z, noise, chain):
             trials.append(replace(found, doubtful_corners=doubtful))
-            if (
-                found.is_close
-                and found.is_lines_and_arcs
-                and len(z) >= _SAMPLES_PER_PIECE * len(found.loop)
-            ):
+            is_well_sampled = len(z) >= _SAMPLES_PER_PIECE * len(found.loop)
+            if found.is_close and found.is_lines_and_arcs and is_well_sampled:
                 break
     if not len(gaps):
         most = int(min([2 * MOST_HARMONICS, *(trial.cost for trial in trials)]) / 2)
@@ -195,11 +191,8 @@ def _best(z: Complexes, noise: float, may_be_even: bool, gaps: Integers) -> Cand
         is_sharp = limit < MOST_HARMONICS
         smooth = fit_smooth(z, noise, may_be_even, min(most, limit))
         smooth = smooth if smooth and smooth.degree <= limit else None
-        if (
-            smooth
-            and (found := checked_candidate((smooth,), z, noise))
-            and (found.is_close or not is_sharp)
-        ):
+        found = checked_candidate((smooth,), z, noise) if smooth else None
+        if found and (found.is_close or not is_sharp):
             trials.append(found)
     best = min(trials, key=lambda trial: trial.cost, default=None)
     return best and with_mirrors(best, z)
@@ -220,9 +213,6 @@ def best_wall(
     exact = _best(z, rounding, may_be_even, gaps)
     if exact and best and len(z) >= _MANY / 3:
         is_closer = rms(exact.residuals) < rms(best.residuals) / 10
-        return (
-            exact
-            if is_closer and exact.parameter_count < _MOST_PARAMETERS_PER_SAMPLE * len(z)
-            else best
-        )
+        is_short = exact.parameter_count < _MOST_PARAMETERS_PER_SAMPLE * len(z)
+        return exact if is_closer and is_short else best
     return exact or best

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from bimcore.base.arrays import Complexes, Integers, Reals
 from bimcore.geometry.curves import Piece
@@ -44,8 +45,6 @@ def follow(piece: Piece, z: Complexes) -> Reals:
 
 def distances(loop: Loop, z: Complexes) -> tuple[Reals, Integers]:
     """From each point to the wall, and the number of the nearest piece."""
-    from scipy.spatial import KDTree
-
     total = sum(piece.length for piece in loop)
     counts = [piece.detail + int(_SEARCH_POINTS * piece.length / total) + 2 for piece in loop]
     grids = [(np.arange(count) + 0.5) / count for count in counts]

@@ -14,6 +14,7 @@ from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
+from scipy.linalg import null_space
 
 from bimcore.base.arrays import Complexes, Integers, Reals
 from bimcore.geometry.curves import Arc, Line, Piece
@@ -191,7 +192,6 @@ class _Residuals:
 
 def _descend(chain: Chain, z: Complexes, allowed: Reals) -> Chain:
     """Damped Gauss–Newton steps among the chains that keep their tangents."""
-    from scipy.linalg import null_space
 
     def linearise(residuals: _Residuals) -> Callable[[float], _Residuals]:
         normal, slope = residuals.normal_equations()

@@ -85,10 +85,8 @@ def _padded(chain: Chain, shifts: list[int]) -> Chain | None:
         images = sizes[(s - 1 - np.arange(count)) % count]
         if (np.minimum(sizes, 2) != np.minimum(images, 2)).any():
             return None
-        sizes, tangent = (
-            np.maximum(sizes, images),
-            tangent | tangent[(s - np.arange(count)) % count],
-        )
+        sizes = np.maximum(sizes, images)
+        tangent = tangent | tangent[(s - np.arange(count)) % count]
     own = [
         np.pad(chain.unknowns[columns[4:]], (0, size + 4 - len(columns)))
         for columns, size in zip(chain.columns, sizes, strict=True)

@@ -108,18 +108,13 @@ class Builder:
         """The parts from one break to the next. A ``loose`` break may lie off them."""
         count = len(self.z)
         inner = np.arange(first + 1, last)
-        turn_error = (
-            BEYOND_NOISE
-            * self.noise
-            / np.minimum(self.steps[inner % count], self.steps[inner % count - 1])
-        )
-        angles = self.angles[inner % count] - turn_error
+        shorter = np.minimum(self.steps[inner % count], self.steps[inner % count - 1])
+        angles = self.angles[inner % count] - BEYOND_NOISE * self.noise / shorter
         if len(inner) < _FEW and (angles > SHARP_TURN / 2).any():
             is_arc = len(inner) > 1 and angles.max() < SHARP_TURN
             if not (is_arc and fit_simple(take(self.z, first, last), self.noise)):
-                for ends in itertools.pairwise(
-                    [first, *inner[angles > SHARP_TURN / 2].tolist(), last]
-                ):
+                sharp = inner[angles > SHARP_TURN / 2].tolist()
+                for ends in itertools.pairwise([first, *sharp, last]):
                     yield from self._between(*ends, loose)
                 return
         piece = fit_simple(take(self.z, first, last), self.noise)
@@ -169,9 +164,8 @@ class Builder:
                     parts += self._between(first, last, loose)
             if run.last > run.first:
                 own = take(self.z, run.first, run.last)
-                trim = (
-                    len(own) // _SAMPLES_PER_TRIMMED
-                )  # the ends may have run on round a smooth join
+                # The ends may have run on round a smooth join.
+                trim = len(own) // _SAMPLES_PER_TRIMMED
                 fit = fit_line if run.straight or len(own) < 3 else fit_arc
                 piece = extended(fit(own[trim : len(own) - trim]), own[0], own[-1])
                 parts.append(_Part(run.first, run.last, piece, len(own) > 2))
@@ -200,16 +194,11 @@ class Builder:
                 reach = _REACH_OF_POLYNOMIAL * spacing if is_fitted else _REACH * spacing + apart
                 return _Vertex(p, *found) if way <= reach + SAME_PLACE * self.noise else None
             jump = float(abs(a.curvature(found[0]) - b.curvature(found[1])))
-            reach = max(_REACH_OF_JOIN * spacing, apart) + 2 * np.sqrt(
-                8 * self.noise / max(jump, _LEAST_JUMP)
-            )
+            slide = 2 * np.sqrt(8 * self.noise / max(jump, _LEAST_JUMP))
+            reach = max(_REACH_OF_JOIN * spacing, apart) + slide
             # A line with no samples of its own can still move to touch its neighbour.
-            slack = (
-                jump
-                * spacing**2
-                * (_PLAY_OF_GAP if is_gap else _PLAY_OF_POLYNOMIAL if is_fitted else 0)
-            )
-            if way <= reach and abs(p - q) <= SAME_SAMPLE * self.noise + slack:
+            play = _PLAY_OF_GAP if is_gap else _PLAY_OF_POLYNOMIAL if is_fitted else 0
+            if way <= reach and abs(p - q) <= SAME_SAMPLE * self.noise + jump * spacing**2 * play:
                 return _Vertex(q if before.last - before.first == 1 else p, *found, tangent=True)
         return None
 
@@ -230,9 +219,8 @@ class Builder:
         turn = abs(np.angle(after.piece.velocity(0.0) / before.piece.velocity(1.0)))
         if turn > TIP_TURN and not (before.is_run and after.is_run):
             return False
-        if self._touches(before.piece, 1.0, edge.piece) and self._touches(
-            after.piece, 0.0, edge.piece
-        ):
+        a, b = before.piece, after.piece
+        if self._touches(a, 1.0, edge.piece) and self._touches(b, 0.0, edge.piece):
             return False
         vertex = self._meeting(before, after)
         if vertex is None or vertex.tangent:
@@ -245,22 +233,15 @@ class Builder:
             in_step = abs(sum(ways) / spacing - 1) < _IN_STEP
             if is_square and not in_step:
                 return False
-        outside = (
-            max(vertex.before - 1, 0) * before.piece.length,
-            -vertex.after * after.piece.length,
-        )
-        return bool(
-            max(outside)
-            <= (_FARTHEST_CORNER + before.is_run * after.is_run) * max(spacing, edge.piece.length)
-            + SAME_PLACE * self.noise
-        )
+        outside = max(max(vertex.before - 1, 0) * a.length, -vertex.after * b.length)
+        reach = (_FARTHEST_CORNER + before.is_run * after.is_run) * max(spacing, edge.piece.length)
+        return bool(outside <= reach + SAME_PLACE * self.noise)
 
     def _slight_turn(self, sample: int) -> float:
         """The largest kink at a sample that is no corner: more where the samples show none."""
         angles = self.angles.take(np.arange(sample - 3, sample + 4), mode="wrap")
-        return (
-            _SLIGHT_AMONG_TURNS if angles[2:5].max() < 2 * angles[[0, 1, 5, 6]].max() else _SLIGHT
-        )
+        is_even = angles[2:5].max() < 2 * angles[[0, 1, 5, 6]].max()
+        return _SLIGHT_AMONG_TURNS if is_even else _SLIGHT
 
     def _vertex(self, before: _Part, after: _Part, is_corner: bool) -> _Vertex:
         sample = complex(self.z[after.first % len(self.z)])
@@ -276,13 +257,8 @@ class Builder:
         # A polynomial can bend to meet its neighbour, so a slight kink is only its own error.
         if is_fitted and not is_corner and turn < self._slight_turn(after.first):
             return _Vertex(sample, u, v, tangent=True, pinned=True)
-        if vertex and not is_shared:
-            return vertex
-        if (
-            vertex
-            and abs(vertex.point - sample) > BEYOND_NOISE * self.noise
-            and not (is_fitted and is_corner)
-        ):
+        is_off_sample = vertex and abs(vertex.point - sample) > BEYOND_NOISE * self.noise
+        if vertex and (not is_shared or (is_off_sample and not (is_fitted and is_corner))):
             return vertex
         return _Vertex(sample, u, v, pinned=not (before.is_run and after.is_run))
 

@@ -153,9 +153,8 @@ def _uneven_fit(z: Complexes, noise: float, most: int) -> tuple[Fourier | None, 
             return loop, rms
         # What is left is noise once neighbours no longer share it.
         shared = np.mean(distances * np.roll(distances, 1)) / rms**2
-        if len(z) >= FEWEST_FOR_NOISE + _SAMPLES_PER_HARMONIC * loop.degree and abs(
-            shared
-        ) < _CHANCE_CORRELATION / math.sqrt(len(z)):
+        can_tell = len(z) >= FEWEST_FOR_NOISE + _SAMPLES_PER_HARMONIC * loop.degree
+        if can_tell and abs(shared) < _CHANCE_CORRELATION / math.sqrt(len(z)):
             return loop, rms
         if rms < _WORTHWHILE * least:
             best, least = loop, rms

@@ -192,9 +192,8 @@ def _overshoot(fit: _Fit, noise: float) -> float:
         return math.inf
     left, right = bulges(feet)
     left, right = np.r_[right[0], left[1:-1]], np.r_[right[:-2], left[-2]]
-    slack = _SWING_PER_BULGE * np.maximum(np.abs(left), np.abs(right)) + _SWING_PER_STEP * np.abs(
-        steps
-    )
+    bulge = np.maximum(np.abs(left), np.abs(right))
+    slack = _SWING_PER_BULGE * bulge + _SWING_PER_STEP * np.abs(steps)
     worst = 0.0
     for share in (0.25, 0.5, 0.75):
         points = piece.point(fit.u[:-1] + share * np.diff(fit.u))

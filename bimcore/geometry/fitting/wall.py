@@ -70,11 +70,8 @@ def _thinned(z: Complexes, noise: float, gaps: Integers) -> tuple[Complexes, Int
     """Few enough samples to fit, with the corners and the ends of gaps; and the gaps among them."""
     if len(z) <= _MOST_FITTED:
         return z, gaps
-    marked = [
-        *breaks.corners(z, noise, breaks.LIKELY_CORNER),
-        *gaps.tolist(),
-        *((gaps + 1) % len(z)).tolist(),
-    ]
+    corners = breaks.corners(z, noise, breaks.LIKELY_CORNER)
+    marked = [*corners, *gaps, *(gaps + 1) % len(z)]
     kept = np.union1d(np.arange(0, len(z), math.ceil(len(z) / _MOST_FITTED)), marked).astype(int)
     return z[kept], np.searchsorted(kept, gaps)
 
@@ -146,7 +143,8 @@ def fit_wall(z: Complexes, digit: float = 0.0, traced: bool = False) -> FittedWa
             "order; if each is a corner, give them to the shape path, joined by lines"
         )
     is_series = any(isinstance(p, Fourier | Polynomial) and p.degree > 2 for p in best.loop)
-    is_series = is_series and digit > 0 and not corner_points(best.loop)
+    corners = corner_points(best.loop)
+    is_series = is_series and digit > 0 and not corners
     sharp = breaks.sharp_turns(some, noise) if is_series else {}
     residuals = best.residuals if some is scaled else distances(best.loop, scaled)[0]
     return FittedWall(
@@ -158,8 +156,5 @@ def fit_wall(z: Complexes, digit: float = 0.0, traced: bool = False) -> FittedWa
         _ends(z, gaps.tolist()),
         _ends(z, doubtful),
         tuple(complex(size * some[i] + middle) for i in sharp),
-        sum(
-            abs(scaled - corner).min() > BEYOND_NOISE * noise + EXACT
-            for corner in corner_points(best.loop)
-        ),
+        sum(abs(scaled - corner).min() > BEYOND_NOISE * noise + EXACT for corner in corners),
     )
