@@ -10,16 +10,17 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import roots_legendre
 
 from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.errors import InputError
 from bimcore.base.machine import machine_memory
 from bimcore.base.wording import size
-from bimcore.geometry.curves import Line, bisect, gauss
+from bimcore.geometry.curves import Line, bisect
 from bimcore.geometry.groups import Group
 from bimcore.geometry.interior import Strand, strands
 from bimcore.geometry.symmetric_region import SymmetricRegion
@@ -74,7 +75,7 @@ def area_rule(region: SymmetricRegion, k: float, group: Group) -> tuple[Complexe
             for y, a, b, weight in _rows(cell._replace(low=low, high=high), k, region.area).T:
                 aside = np.maximum(abs(places.imag - y), radii)
                 for start, stop in _graded(a, b, places.real, aside, k):
-                    x, w = gauss(start, stop - start, _count(k * (stop - start)))
+                    x, w = _gauss(start, stop, _count(k * (stop - start)))
                     points.append(x + 1j * y)
                     weights.append(w * weight)
     return np.concatenate(points), np.concatenate(weights)
@@ -201,7 +202,7 @@ def _rows(cell: _Cell, k: float, area: float) -> Reals:
     lengths = [abs(np.diff(z)).sum() for *_, z in courses]
     lead, ends, z = courses[int(np.argmax(lengths))]
     count = _count(min(k * max(lengths), _LONGEST_PHASE))  # a longer cell is halved anyway
-    rules = [gauss(ends[0], ends[1] - ends[0], n) for n in (count, count + count // 2)]
+    rules = [_gauss(ends[0], ends[1], n) for n in (count, count + count // 2)]
     u, step = map(np.concatenate, zip(*rules, strict=True))
     y, weight = lead.piece.point(u).imag, abs(step * lead.piece.velocity(u).imag)
     a, b = (lead.piece.point(u).real if w is lead else _x_at(w, y) for w in cell[:2])
@@ -220,3 +221,12 @@ def _rows(cell: _Cell, k: float, area: float) -> Reals:
 def _count(phase: float) -> int:
     """The Gauss points that integrate waves up to 2k to 1e-9, over a length of phase/k."""
     return max(_FEWEST_POINTS, math.ceil(phase / 2 + 4 * math.cbrt(phase) + 2))
+
+
+_legendre = cache(roots_legendre)
+
+
+def _gauss(start: float, stop: float, count: int) -> tuple[Reals, Reals]:
+    """One rule of high order. `curves.gauss` is for many of low order, and slower at this."""
+    (nodes, weights), half = _legendre(count), (stop - start) / 2
+    return start + half * (1 + nodes), half * weights
