@@ -90,3 +90,12 @@ def test_the_integrals_over_two_sides_of_a_right_angle():
     assert corner_log == pytest.approx(6 * np.log(2) - 6 + np.pi, abs=1e-11)
     assert own_angle == pytest.approx(0, abs=1e-13)
     assert corner_angle == pytest.approx(1 / 2 + np.log(2) / np.pi, abs=1e-11)
+
+
+@pytest.mark.parametrize("half", [1e-12, 1e-24])
+def test_a_tiny_panel_of_a_high_order_acts_as_a_point(half):
+    """Seen from the side that runs from 1 to 3, its Legendre functions span thousands of digits."""
+    panels = Curves(np.zeros(2, complex), np.array([[2, 1], [0, 1j * half]]), np.ones(2))
+    blocks = near_blocks(panels, np.array([[0, 1]]), np.array([6]), np.array([90]), 30)
+    total = np.sqrt(gauss(6)[1]) @ blocks.logs.reshape(6, 90) @ np.sqrt(gauss(90)[1])
+    assert total == pytest.approx(2 * (3 * np.log(3) - 2), abs=1e-12)

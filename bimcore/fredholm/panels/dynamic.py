@@ -12,22 +12,23 @@ logarithm is replaced by the weight which integrates it exactly: by log r + ``ex
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from bimcore.base.arrays import Array, Complexes, Integers, Reals
+from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.compiled import allocating, compiled, inlined
 from bimcore.fredholm.dense.tiles import STRIP, interleave
 from bimcore.fredholm.hankel import hankel_row
+from bimcore.fredholm.panels.equation import kernel_factors
+from bimcore.fredholm.panels.pairs import CHUNK, FarPairs, NearPairs, near_block
 from bimcore.fredholm.series import bessel_step
 
-_CHUNK = 64
-"""Entries at a time."""
 # Where each quantity starts in one flat scratch array, so that the compiler sees no overlap.
-_R, _A, _B, _THETA, _EXCESS, _C, _E, _Z, _J0, _Y0, _J1, _Y1 = range(0, 12 * _CHUNK, _CHUNK)
-_J_LAG, _Y_LAG, _KJ_LAG, _KY_LAG, _VALUE, _SLOPE = range(12 * _CHUNK, 18 * _CHUNK, _CHUNK)
-_AX, _AY, _OX, _OY, _NX, _NY, _ROOT, _DAMPING, _WORK = range(18 * _CHUNK, 27 * _CHUNK, _CHUNK)
+_R, _A, _B, _THETA, _EXCESS, _C, _E, _Z, _J0, _Y0, _J1, _Y1 = range(0, 12 * CHUNK, CHUNK)
+_J_LAG, _Y_LAG, _KJ_LAG, _KY_LAG = range(12 * CHUNK, 16 * CHUNK, CHUNK)
+_AX, _AY, _OX, _OY, _NX, _NY, _ROOT, _DAMPING = range(16 * CHUNK, 24 * CHUNK, CHUNK)
+_VALUE, _SLOPE, _DIPOLE, _CHARGE, _WORK = range(24 * CHUNK, 29 * CHUNK, CHUNK)
 _TWO_OVER_PI = 2 / math.pi
 
 
@@ -50,56 +51,21 @@ class StaticPart(NamedTuple):
     """The damping's part over ik. It is empty if there is no damping."""
 
 
-class FarPairs(NamedTuple):
-    """The kernel as Gauss's rule takes it."""
-
-    points: Reals
-    """Rows for x and y of each point's anchor, offset and normal, its √weight and its damping."""
-    panel: Integers
-    near: Array
-    """Which pairs of panels are left to `NearPairs`."""
-    dipole: Reals
-    charge: Reals
-    """The strengths that each unknown stands for."""
-    adjoint: bool
-    """Whether the normal is taken at the target, rather than at the source."""
-    row_parts: Reals
-    """Empty, or else each row's multiples of the field and of its normal derivative."""
-
-
-class NearPairs(NamedTuple):
-    """The kernel between close panels, on finer Gauss points."""
-
-    entries: Reals
-    """Rows for r, a, b, θ, the excess, and any c and e. Block n is flattened at starts[n]."""
-    pairs: Integers
-    starts: Integers
-    left: Reals
-    right: Reals
-    """Their rows take a block from the finer points to the unknowns."""
-    order: Integers
-    """The number of finer points on each panel. As a source it has one more."""
-    unknowns: Integers
-    """Each panel's first unknown."""
-    adjoint: bool
-    """Whether the blocks are to be transposed."""
-
-
 @compiled
 def _add_taylor(work: Reals, k0: float, reach: float, sums: Reals) -> None:
     """Add a chunk's Taylor coefficients in (k − k0)/reach to ``sums[2n + part]``."""
     with_h0 = with_square = 0
-    for i in range(_CHUNK):
+    for i in range(CHUNK):
         work[_Z + i] = k0 * work[_R + i]
         with_h0 += (work[_B + i] != 0) | (work[_THETA + i] != 0)
         with_square += (work[_C + i] != 0) | (work[_E + i] != 0)
-    hankel_row(work[_Z:], _CHUNK, work[_J0:], work[_Y0:], work[_J1:], work[_Y1:])
-    for i in range(_CHUNK if with_h0 else 0):
+    hankel_row(work[_Z:], CHUNK, work[_J0:], work[_Y0:], work[_J1:], work[_Y1:])
+    for i in range(CHUNK if with_h0 else 0):
         log = _TWO_OVER_PI * (math.log(work[_R + i]) + work[_EXCESS + i])
         sums[0, i] += work[_B + i] * log
         sums[1, i] -= k0 * work[_THETA + i] * log
         sums[3, i] -= reach * work[_THETA + i] * log
-    for i in range(_CHUNK):
+    for i in range(CHUNK):
         work[_J1 + i] *= work[_Z + i]
         work[_Y1 + i] *= work[_Z + i]
         work[_J_LAG + i] = work[_Y_LAG + i] = work[_KJ_LAG + i] = work[_KY_LAG + i] = 0.0
@@ -107,7 +73,7 @@ def _add_taylor(work: Reals, k0: float, reach: float, sums: Reals) -> None:
     for n in range(len(sums) // 2):
         static = 0.0 if n else _TWO_OVER_PI
         of_square = (1.0, 2 * ratio, ratio * ratio, 0.0)[min(n, 3)] * k0 * k0
-        for i in range(_CHUNK if with_square else 0):
+        for i in range(CHUNK if with_square else 0):
             kj, ky = (
                 work[_J0 + i] + ratio * work[_J_LAG + i],
                 work[_Y0 + i] + ratio * work[_Y_LAG + i],
@@ -117,7 +83,7 @@ def _add_taylor(work: Reals, k0: float, reach: float, sums: Reals) -> None:
             sums[2 * n, i] += of_square * work[_E + i] - c * (kky + excess * kkj)
             sums[2 * n + 1, i] += c * kkj
             work[_KJ_LAG + i], work[_KY_LAG + i] = kj, ky
-        for i in range(_CHUNK):
+        for i in range(CHUNK):
             hj, hy, wj, wy = work[_J0 + i], work[_Y0 + i], work[_J1 + i], work[_Y1 + i]
             kj, ky = hj + ratio * work[_J_LAG + i], hy + ratio * work[_Y_LAG + i]
             a, b, theta = work[_A + i], work[_B + i], k0 * work[_THETA + i]
@@ -134,65 +100,32 @@ def _add_taylor(work: Reals, k0: float, reach: float, sums: Reals) -> None:
 def _add_multiple(factor: complex, terms: Reals, sums: Reals) -> None:
     """Add factor·terms to ``sums``. In both, rows of real and imaginary parts alternate."""
     for n in range(0, len(sums), 2):
-        for i in range(_CHUNK):
+        for i in range(CHUNK):
             sums[n, i] += factor.real * terms[n, i] - factor.imag * terms[n + 1, i]
             sums[n + 1, i] += factor.real * terms[n + 1, i] + factor.imag * terms[n, i]
 
 
 @inlined
-def _chords(work: Reals, kernel: FarPairs, j: int, far: Reals, scale: float, k0: float) -> None:
-    """Put r, a, b and θ into ``work`` for the source j. Near pairs get no weight, and any r."""
-    table, dipole, charge = kernel.points, kernel.dipole[j], kernel.charge[j]
+def _chords(work: Reals, table: Reals, j: int, far: Reals, scale: float, k0: float) -> None:
+    """Put r, a, b, c and θ into ``work`` for the source j. Near pairs get no weight, and any r."""
     bx, by, px, py = table[0, j], table[1, j], table[2, j], table[3, j]
-    mx, my, scale = table[4, j], table[5, j], scale * table[6, j] / 2
-    for i in range(_CHUNK):
-        dx = (work[_AX + i] - bx) + (work[_OX + i] - px)
-        dy = (work[_AY + i] - by) + (work[_OY + i] - py)
-        square = dx * dx + dy * dy if far[i] else 9 / (k0 * k0)
-        along = -work[_NX + i] * dx - work[_NY + i] * dy if kernel.adjoint else mx * dx + my * dy
-        weight = far[i] * scale * work[_ROOT + i]
-        work[_R + i], work[_A + i] = math.sqrt(square), dipole * weight * along / square
-        work[_B + i], work[_THETA + i] = -charge * weight, weight * work[_DAMPING + i]
-
-
-@inlined
-def mixed_entry(d: Any, normal: Any, other: Any, row: Any, source: Any) -> tuple[Any, Any, Any]:
-    """2a, 2b and 2c without weights, for a ``row`` that mixes the field and its normal derivative.
-
-    Each argument is a pair. The first three are x and y of the chord to the target, and of the
-    normals at the target and the source. ``source`` has the dipole and the charge.
-    """
-    (value, slope), (dipole, charge), inverse = row, source, 1 / (d[0] * d[0] + d[1] * d[1])
-    across, along = normal[0] * d[0] + normal[1] * d[1], other[0] * d[0] + other[1] * d[1]
-    cosines = across * along * inverse
-    turning = normal[0] * other[0] + normal[1] * other[1] - 2 * cosines
-    a = value * dipole * along + slope * (charge * across + dipole * turning)
-    return a * inverse, -value * charge, slope * dipole * cosines
-
-
-@inlined
-def _mixed_chords(
-    work: Reals, kernel: FarPairs, j: int, far: Reals, scale: float, k0: float
-) -> None:
-    """`_chords` for rows that have `FarPairs.row_parts`. It also puts c."""
-    table, source = kernel.points, (kernel.dipole[j], kernel.charge[j])
-    bx, by, px, py = table[0, j], table[1, j], table[2, j], table[3, j]
-    other, scale = (table[4, j], table[5, j]), scale * table[6, j] / 2
-    for i in range(_CHUNK):
+    other, source = (table[4, j], table[5, j]), (table[10, j], table[11, j])
+    scale *= table[6, j] / 2
+    for i in range(CHUNK):
         dx = (work[_AX + i] - bx) + (work[_OX + i] - px) if far[i] else 3 / k0
         dy = (work[_AY + i] - by) + (work[_OY + i] - py)
         normal, row = (work[_NX + i], work[_NY + i]), (work[_VALUE + i], work[_SLOPE + i])
-        a, b, c = mixed_entry((dx, dy), normal, other, row, source)
+        a, b, c = kernel_factors((dx, dy), normal, other, row, source)
         weight = far[i] * scale * work[_ROOT + i]
-        work[_R + i], work[_A + i] = math.sqrt(dx * dx + dy * dy), weight * a
-        work[_B + i], work[_C + i] = weight * b, weight * c
+        work[_R + i], work[_THETA + i] = math.sqrt(dx * dx + dy * dy), weight * work[_DAMPING + i]
+        work[_A + i], work[_B + i], work[_C + i] = weight * a, weight * b, weight * c
 
 
 @inlined
 def _start_column(static: StaticPart, j: int, first: int, terms: Terms, sums: Reals) -> None:
     """Start the Taylor coefficients of a chunk of column j with the static part."""
     laplace, logs = static
-    count = min(_CHUNK, laplace.shape[1] - first)
+    count = min(CHUNK, laplace.shape[1] - first)
     sums[:] = 0.0
     for part in range(len(laplace)):
         for i in range(count):
@@ -210,29 +143,23 @@ def fill_far(kernel: FarPairs, static: StaticPart, characters: Complexes, terms:
     k0, reach, mixing = terms.k0, terms.reach, terms.mixing
     double, single = terms.double.view(np.float64), terms.single.view(np.float32)
     size, panel = static.laplace.shape[1], kernel.panel
-    work, far = np.zeros(_WORK), np.empty((len(characters), _CHUNK))
-    sums, mixed = np.empty((mixing.shape[1], _CHUNK)), np.empty((len(mixing), _CHUNK))
+    work, far = np.zeros(_WORK), np.empty((len(characters), CHUNK))
+    sums, mixed = np.empty((mixing.shape[1], CHUNK)), np.empty((len(mixing), CHUNK))
     image = np.empty_like(sums)
-    for first in range(0, size, _CHUNK):
-        count = min(_CHUNK, size - first)
+    for first in range(0, size, CHUNK):
+        count = min(CHUNK, size - first)
         for row in range(len(kernel.points)):
-            for i in range(_CHUNK):
-                work[_AX + row * _CHUNK + i] = kernel.points[row, first + min(i, count - 1)]
-        for row in range(len(kernel.row_parts)):
-            for i in range(_CHUNK):
-                work[_VALUE + row * _CHUNK + i] = kernel.row_parts[row, first + min(i, count - 1)]
+            for i in range(CHUNK):
+                work[_AX + row * CHUNK + i] = kernel.points[row, first + min(i, count - 1)]
         for j in range(size):
             _start_column(static, j, first, terms, sums)
             for g, character in enumerate(characters):
                 source = g * size + j
                 if j == 0 or panel[source] != panel[source - 1]:
-                    for i in range(_CHUNK):
+                    for i in range(CHUNK):
                         far[g, i] = not kernel.near[panel[first + min(i, count - 1)], panel[source]]
                 sign = 1.0 if character.imag else character.real
-                if len(kernel.row_parts):
-                    _mixed_chords(work, kernel, source, far[g], sign, k0)
-                else:
-                    _chords(work, kernel, source, far[g], sign, k0)
+                _chords(work, kernel.points, source, far[g], sign, k0)
                 if character.imag:
                     image[:] = 0.0
                     _add_taylor(work, k0, reach, image)
@@ -249,40 +176,29 @@ def fill_far(kernel: FarPairs, static: StaticPart, characters: Complexes, terms:
 
 
 @allocating
-def add_near(kernel: NearPairs, characters: Complexes, terms: Terms) -> None:
-    """Add the blocks of the near pairs."""
+def add_near(near: NearPairs, characters: Complexes, transposed: bool, terms: Terms) -> None:
+    """Add the blocks of the near pairs, or their transposes."""
     k0, reach, mixing, double, single = terms
-    entries, pairs, starts, left, right, order, unknowns, adjoint = kernel
-    work = np.zeros(_WORK)
-    sums, mixed = np.empty((mixing.shape[1], _CHUNK)), np.empty((len(mixing), _CHUNK))
-    for pair in range(len(pairs)):
-        i, (g, j) = pairs[pair, 0], divmod(pairs[pair, 1], len(order))
-        # In the transpose the image is the target, which the inverse map brings home.
-        character = characters[g].conjugate() if adjoint else characters[g]
-        height, width, total = order[i], order[j] + 1, starts[pair + 1] - starts[pair]
-        values = np.empty((len(mixing), total))
-        for first in range(0, total, _CHUNK):
-            for n in range(len(entries)):
-                for m in range(_CHUNK):
-                    work[n * _CHUNK + m] = entries[n, starts[pair] + min(first + m, total - 1)]
+    work, sums = np.zeros(_WORK), np.empty((mixing.shape[1], CHUNK))
+    for pair in range(len(near.pairs)):
+        i, (g, j) = near.pairs[pair, 0], divmod(near.pairs[pair, 1], len(near.order))
+        start, total = near.starts[pair], near.starts[pair + 1] - near.starts[pair]
+        values = np.empty((total + CHUNK, len(mixing)))
+        for first in range(0, total, CHUNK):
+            for n in range(len(near.entries)):
+                for m in range(CHUNK):
+                    work[n * CHUNK + m] = near.entries[n, start + min(first + m, total - 1)]
             sums[:] = 0.0
             _add_taylor(work, k0, reach, sums)
-            np.dot(mixing, sums, mixed)
-            for n in range(len(mixed)):
-                for m in range(min(_CHUNK, total - first)):
-                    values[n, first + m] = mixed[n, m]
-        rows = left[unknowns[i] : unknowns[i + 1], :height].copy()
-        columns = right[unknowns[j] : unknowns[j + 1], :width].T.copy()
-        halfway = np.dot(values.reshape(-1, width), columns)
-        for n in range(len(mixing) // 2):
-            real = np.dot(rows, halfway[2 * n * height : (2 * n + 1) * height])
-            imaginary = np.dot(rows, halfway[(2 * n + 1) * height : (2 * n + 2) * height])
-            for a in range(real.shape[0]):
-                for b in range(real.shape[1]):
-                    row, column = unknowns[i] + a, unknowns[j] + b
-                    row, column = (column, row) if adjoint else (row, column)
-                    value = character * complex(real[a, b], imaginary[a, b])
-                    if n < len(double):
-                        double[n, row // STRIP, column, row % STRIP] += value
-                    else:
-                        single[n - len(double), row // STRIP, column, row % STRIP] += value
+            np.dot(sums.T, mixing.T, values[first : first + CHUNK])
+        block = near_block(near, i, j, values).view(np.complex128)
+        # In the transpose the image is the target, which the inverse map brings home.
+        character = characters[g].conjugate() if transposed else characters[g]
+        for a in range(block.shape[0]):
+            for b in range(block.shape[1]):
+                row, column = near.unknowns[i] + a, near.unknowns[j] + b
+                row, column = (column, row) if transposed else (row, column)
+                for n in range(len(double)):
+                    double[n, row // STRIP, column, row % STRIP] += character * block[a, b, n]
+                for n, value in enumerate(block[a, b, len(double) :]):
+                    single[n, row // STRIP, column, row % STRIP] += character * value

@@ -21,13 +21,11 @@ from bimcore.fredholm.panels import traps
 from bimcore.fredholm.panels.compression import SAMPLED_K, Run, cut_runs, local_bases
 from bimcore.fredholm.panels.expansion import Expansion, fill_rows
 from bimcore.fredholm.panels.galerkin import MOST_CLASSES, Galerkin
-from bimcore.fredholm.panels.mesh import cut_meshes
-from bimcore.fredholm.panels.slitted import Slitted
+from bimcore.fredholm.panels.meshing import cut_meshes
 from bimcore.fredholm.panels.static import Detail
 from bimcore.fredholm.series import Series, series_at
 from bimcore.geometry.classes import SymmetryClass
 from bimcore.geometry.groups import Group
-from bimcore.geometry.junctions import on_holes
 
 MOST_PHASE = 60
 """For speed: the largest k times the diameter. The terms grow with it."""
@@ -58,20 +56,21 @@ class Expanded(Galerkin):
 
     @cached_property
     def runs(self) -> list[Run]:
-        return cut_runs(self._whole, self.coarse.starts, self.resolution.k)
+        return cut_runs(self.coarse.whole, self.coarse.starts, self.resolution.k)
 
     @cached_property
     def expansion(self) -> Expansion:
         error = _ERROR_SHARE * math.exp(-self._efolds) / self.billiard.diameter
         reach = _BEYOND * self.resolution.k, _BEYOND * self.billiard.diameter
-        return Expansion(*reach, error, bool(self._damping.any()))
+        return Expansion(*reach, error, bool(self.row_damping.any()))
 
     @property
     def is_worthwhile(self) -> bool:
         return (
             self.resolution.k * self.billiard.diameter < MOST_PHASE
             and self._efolds < _MOST_EFOLDS
-            and not (self._equation.charge.any() or self.has_open_slit)
+            and self._is_double_layer
+            and not self.has_open_slit
             # The bases of a run know of no source but the wall.
             and not (self.billiard.scatterers and any(run.patch is not None for run in self.runs))
             and sum(run.expected_rank for run in self.runs) < _MOST_UNKNOWNS
@@ -101,8 +100,8 @@ class Expanded(Galerkin):
         return np.vstack([vectors[own] if b is None else b @ vectors[own] for b, own in parts])
 
     def on_hole(self, symmetry: SymmetryClass) -> Flags | None:
-        flags = on_holes(self.billiard)[self.coarse.piece]
-        if not (terms := _terms(self, symmetry)):
+        flags = super().on_hole(symmetry)
+        if flags is None or not (terms := _terms(self, symmetry)):
             return flags
         parts = []
         for run, basis in zip(self.runs, terms.bases, strict=True):
@@ -148,15 +147,10 @@ class Expanded(Galerkin):
     def _rows(
         self, symmetry: SymmetryClass, panel: int, mixing: Reals, static: list[Reals]
     ) -> Reals:
-        """`fill_rows`, with the parts of ``static`` mixed in by the last rows of ``mixing``."""
-        own, expansion = self._points.of(panel), self.expansion
-        out = np.empty((own.stop - own.start, self.size, mixing.shape[1]))
+        """See `fill_rows`."""
+        own, expansion = self.coarse.points.of(panel), self.expansion
         kernel = self._far, self._near, symmetry.characters, expansion.longest, expansion.degrees
-        fill_rows(*kernel, mixing[: -len(static)], panel, out)
-        for part, factors in zip(static, mixing[-len(static) :], strict=True):
-            for n in np.flatnonzero(factors):
-                out[..., n] += factors[n] * part[own]
-        return out
+        return fill_rows(*kernel, mixing, panel, np.array([part[own] for part in static]))
 
     def _bases(
         self, symmetry: SymmetryClass, mixing: Reals, static: list[Reals]
@@ -168,7 +162,7 @@ class Expanded(Galerkin):
         matrices = np.empty((len(k), self.size, self.size), np.complex64)
         for panel in range(len(self.coarse.order)):
             rows = self._rows(symmetry, panel, mixing, static).view(complex)
-            matrices[:, self._points.of(panel)] = rows.transpose(2, 0, 1)
+            matrices[:, self.coarse.points.of(panel)] = rows.transpose(2, 0, 1)
         for n in range(len(k) if len(self.absorbers) else 0):
             left, right = self._absorption(symmetry, series_at(k[n]))
             matrices[n] += left.astype(np.complex64) @ right[0].astype(np.complex64)
@@ -238,8 +232,6 @@ def place_panels(operator: Operator, resolution: Resolution, group: Group) -> Ga
     absorbers = np.empty(0, complex)
     if not operator.is_adjoint:  # which is damped instead
         absorbers = traps.absorbing_points(operator.billiard, group, resolution.k)
-    parts = operator, resolution, group, *cut_meshes(operator, group, resolution, absorbers)
-    if operator.billiard.twins:
-        return Slitted(*parts, absorbers)
+    parts = operator, resolution, *cut_meshes(operator, group, resolution, absorbers)
     expanded = Expanded(*parts, absorbers)
     return expanded if expanded.is_worthwhile else Galerkin(*parts, absorbers)

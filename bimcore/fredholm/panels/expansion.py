@@ -22,10 +22,8 @@ from scipy import linalg
 from bimcore.base.arrays import Array, Complexes, Reals
 from bimcore.base.compiled import allocating, compiled
 from bimcore.fredholm.hankel import hankel
-from bimcore.fredholm.panels.dynamic import FarPairs, NearPairs
+from bimcore.fredholm.panels.pairs import CHUNK, FarPairs, NearPairs, near_block
 
-_CHUNK = 64
-"""Entries at a time."""
 _LOW_K = np.geomspace(1e-4, 0.2, 14)
 """Over the top: more wavenumbers for the decomposition, where the logarithm of k varies."""
 _LEAST_WEIGHT = 0.01
@@ -95,20 +93,20 @@ class Expansion:
 def _add_polynomials(entries: Reals, longest: float, waves: Reals, sums: Reals) -> None:
     """Add a chunk's polynomials to ``sums``, from rows for r², a·r², θ and the excess."""
     square, log, degrees = entries[0], entries[3], len(waves)
-    for i in range(_CHUNK):
+    for i in range(CHUNK):
         log[i] += math.log(square[i] / (longest * longest)) / 2
-    for i in range(_CHUNK):
+    for i in range(CHUNK):
         waves[0, i], waves[1, i] = 1.0, 2 * square[i] / (longest * longest) - 1
     for n in range(2, degrees):
         x, before, last, wave = waves[1], waves[n - 2], waves[n - 1], waves[n]
-        for i in range(_CHUNK):
+        for i in range(CHUNK):
             wave[i] = 2 * x[i] * last[i] - before[i]
     for kind in range(len(sums) // (2 * degrees)):
         factor = entries[1 + kind]
         for n in range(degrees):
             wave, plain = waves[n], sums[2 * kind * degrees + n]
             logged = sums[(2 * kind + 1) * degrees + n]
-            for i in range(_CHUNK):
+            for i in range(CHUNK):
                 value = factor[i] * wave[i]
                 plain[i] += value
                 logged[i] += value * log[i]
@@ -123,39 +121,37 @@ def fill_rows(
     degrees: int,
     mixing: Reals,
     panel: int,
-    out: Reals,
-) -> None:
-    """out[a, j] = the polynomials times ``mixing``, for unknown a of one panel and any unknown j.
+    static: Reals,
+) -> Reals:
+    """The terms [a, j, n], for each unknown a of one panel and any unknown j.
 
+    They are the polynomials and then ``static[:, a, j]``, times ``mixing``.
     The normal and θ are those of j. So for an adjoint operator these are columns of the matrix.
     """
-    size, table = out.shape[1], far.points
-    entries, waves = np.empty((4, _CHUNK)), np.empty((degrees, _CHUNK))
-    sums = np.empty((len(mixing), _CHUNK))
-    sources = np.empty((len(characters), len(table) + 2, _CHUNK))
-    mixed = np.empty((_CHUNK, mixing.shape[1]))
-    for first in range(0, size, _CHUNK):
-        count = min(_CHUNK, size - first)
+    (height, size), table = static.shape[1:], far.points
+    entries, waves = np.empty((4, CHUNK)), np.empty((degrees, CHUNK))
+    sums = np.empty((len(mixing), CHUNK))
+    sources = np.empty((len(characters), len(table) + 1, CHUNK))
+    out = np.empty((height, size + CHUNK, mixing.shape[1]))
+    for first in range(0, size, CHUNK):
+        count = min(CHUNK, size - first)
         for g in range(len(characters)):
-            for i in range(_CHUNK):
+            for i in range(CHUNK):
                 j = g * size + first + min(i, count - 1)
                 for row in range(len(table)):
                     sources[g, row, i] = table[row, j]
-                sources[g, -2, i] = far.dipole[j]
                 sources[g, -1, i] = 0.0 if far.near[panel, far.panel[j]] else characters[g]
-        for a in range(len(out)):
+        for a in range(height):
             sums[:] = 0.0
             for g in range(len(characters)):
                 _chords(table, near.unknowns[panel] + a, sources[g], longest, entries)
                 _add_polynomials(entries, longest, waves, sums)
-            if count == _CHUNK:
-                np.dot(sums.T, mixing, out[a, first : first + _CHUNK])
-            else:
-                np.dot(sums.T, mixing, mixed)
+            for part in range(len(static)):
                 for i in range(count):
-                    for n in range(mixing.shape[1]):
-                        out[a, first + i, n] = mixed[i, n]
+                    sums[part - len(static), i] = static[part, a, first + i]
+            np.dot(sums.T, mixing, out[a, first : first + CHUNK])
     _add_near(near, characters, longest, mixing, panel, waves, out)
+    return out[:, :size]
 
 
 @compiled
@@ -163,12 +159,13 @@ def _chords(table: Reals, target: int, sources: Reals, longest: float, entries: 
     """The entries between one point and a chunk of sources. Near pairs have no weight."""
     ax, ay, ox, oy = table[0, target], table[1, target], table[2, target], table[3, target]
     root = table[6, target] / 2
-    for i in range(_CHUNK):
+    for i in range(CHUNK):
         dx = (ax - sources[0, i]) + (ox - sources[2, i])
         dy = (ay - sources[1, i]) + (oy - sources[3, i])
-        weight = root * sources[6, i] * sources[9, i]
+        weight = root * sources[6, i] * sources[12, i]
         entries[0, i] = dx * dx + dy * dy if weight else longest * longest
-        entries[1, i] = weight * sources[8, i] * (sources[4, i] * dx + sources[5, i] * dy)
+        dipole = sources[10, i] - sources[9, i]  # in the transpose a row's slope is one
+        entries[1, i] = weight * dipole * (sources[4, i] * dx + sources[5, i] * dy)
         entries[2, i], entries[3, i] = weight * sources[7, i], 0.0
 
 
@@ -182,17 +179,16 @@ def _add_near(
     waves: Reals,
     out: Reals,
 ) -> None:
-    entries, sums = np.empty((4, _CHUNK)), np.empty((len(mixing), _CHUNK))
+    entries, sums = np.empty((4, CHUNK)), np.empty((len(mixing), CHUNK))
     unknowns, height, terms = near.unknowns, near.order[panel], mixing.shape[1]
-    rows = near.left[unknowns[panel] : unknowns[panel + 1], :height].copy()
     for pair in range(len(near.pairs)):
         if near.pairs[pair, 0] != panel:
             continue
         g, j = divmod(near.pairs[pair, 1], len(near.order))
         width = near.order[j] + 1
-        values = np.empty((height * width + _CHUNK, terms))
-        for first in range(0, height * width, _CHUNK):
-            for i in range(_CHUNK):
+        values = np.empty((height * width + CHUNK, terms))
+        for first in range(0, height * width, CHUNK):
+            for i in range(CHUNK):
                 at = near.starts[pair] + min(first + i, height * width - 1)
                 square = near.entries[0, at] * near.entries[0, at]
                 entries[0, i], entries[1, i] = square, characters[g] * near.entries[1, at] * square
@@ -200,11 +196,9 @@ def _add_near(
                 entries[3, i] = near.entries[4, at]
             sums[:] = 0.0
             _add_polynomials(entries, longest, waves, sums)
-            np.dot(sums.T, mixing, values[first : first + _CHUNK])
-        halfway = np.dot(rows, values[: height * width].reshape(height, width * terms))
-        columns = near.right[unknowns[j] : unknowns[j + 1], :width].copy()
-        for a in range(len(rows)):
-            block = np.dot(columns, halfway[a].reshape(width, terms))
-            for b in range(len(columns)):
+            np.dot(sums.T, mixing, values[first : first + CHUNK])
+        block = near_block(near, panel, j, values)
+        for a in range(len(block)):
+            for b in range(block.shape[1]):
                 for n in range(terms):
-                    out[a, unknowns[j] + b, n] += block[b, n]
+                    out[a, unknowns[j] + b, n] += block[a, b, n]

@@ -13,31 +13,26 @@ from bimcore.fredholm.dense.pencil import DensePencil
 from bimcore.fredholm.discretisation import Discretisation
 from bimcore.fredholm.kernels.kernel import Blocks
 from bimcore.fredholm.panels import traps
-from bimcore.fredholm.panels.arcs import Curves, anchors, cusps
-from bimcore.fredholm.panels.dynamic import (
-    FarPairs,
-    NearPairs,
-    StaticPart,
-    Terms,
-    add_near,
-    fill_far,
-)
+from bimcore.fredholm.panels.arcs import cusps
+from bimcore.fredholm.panels.dynamic import StaticPart, Terms, add_near, fill_far
 from bimcore.fredholm.panels.equation import Equation
-from bimcore.fredholm.panels.integrals import NearBlocks, near_blocks, near_pairs
-from bimcore.fredholm.panels.legendre import MOST_POINTS, to_values, upsampling
+from bimcore.fredholm.panels.legendre import to_values
 from bimcore.fredholm.panels.mesh import Mesh
-from bimcore.fredholm.panels.points import Chords, Points
+from bimcore.fredholm.panels.pairs import FarPairs, NearPairs, integrate_near
 from bimcore.fredholm.panels.static import Condensed, Detail, FineMesh
 from bimcore.fredholm.panels.survey import survey
 from bimcore.fredholm.panels.trace import PanelSampler
 from bimcore.geometry.classes import SymmetryClass
-from bimcore.geometry.groups import Group
 from bimcore.geometry.junctions import on_holes
 
 MOST_CLASSES = 4
 """The matrices of so many classes are kept. No group has more with real characters."""
 _SLIT_GAIN = 1e4
 """At a Neumann cusp: one over the root of the shortest panel, at the default tolerance."""
+_MAUE_EFOLDS = 4
+"""Integrals of 1/r² need so many more powers of e, since their parts cancel. Fitted."""
+_MAUE_GAIN = 30
+"""How much they amplify the rounding of the matrix. Fitted."""
 _ALL_EFOLDS = 34.0
 """About all that double precision has."""
 
@@ -46,7 +41,6 @@ _ALL_EFOLDS = 34.0
 class Galerkin(Discretisation):
     """One part of the wall on panels. The unknowns are `scale`·u at the coarse Gauss points."""
 
-    group: Group
     coarse: Mesh
     fine: Mesh
     _absorbers: Complexes
@@ -72,53 +66,43 @@ class Galerkin(Discretisation):
         )
 
     @property
+    def _is_hypersingular(self) -> bool:
+        """Whether the kernel has the part in 1/r² that `bimcore.fredholm.panels.maue` is for."""
+        return bool(self.billiard.twins) and self.wall.free
+
+    @property
     def rounding_gain(self) -> float:
         """How much rounding is amplified, which unlike other errors differs across a gap."""
-        return self.thinness * (_SLIT_GAIN if self.has_open_slit else 1)
+        gain = self.thinness * (_SLIT_GAIN if self.has_open_slit else 1)
+        return gain * (_MAUE_GAIN if self._is_hypersingular else 1)
 
     @cached_property
     def _efolds(self) -> float:
         return self.resolution.efolds + math.log(self.thinness)
 
-    def _with_images(self, mesh: Mesh) -> Curves:
-        return mesh.arcs.curves.with_images(self.group, anchors(self.billiard))
-
-    @cached_property
-    def _whole(self) -> Curves:
-        return self._with_images(self.coarse)
-
-    @cached_property
-    def _points(self) -> Points:
-        return Points.on(self._whole, self.coarse.order)
-
     @cached_property
     def static(self) -> FineMesh:
-        fine = self._with_images(self.fine)
-        return FineMesh(
-            self.coarse, self.fine, self._whole, fine, self.operator, self._static_efolds
-        )
-
-    @property
-    def _static_efolds(self) -> float:
-        """Deep in a cusp the gap is ever thinner, and 1 − K as small as any error of integrals."""
-        return _ALL_EFOLDS if cusps(self.billiard) else self._efolds
+        efolds = self._efolds + _MAUE_EFOLDS * self._is_hypersingular
+        if cusps(self.billiard):  # the gap is ever thinner, and 1 − K as small as any error
+            efolds = _ALL_EFOLDS
+        return FineMesh(self.coarse, self.fine, self._tested, self.operator.is_adjoint, efolds)
 
     @property
     def point(self) -> Complexes:
-        return self._points.anchor + self._points.offset
+        return self.coarse.points.anchor + self.coarse.points.offset
 
     @property
     def normal(self) -> Complexes:
-        return self._points.normal
+        return self.coarse.points.normal
 
     @property
     def weight(self) -> Reals:
-        return self._points.root**2 * self._points.speed
+        return self.coarse.points.root**2 * self.coarse.points.speed
 
     @cached_property
     def _piece(self) -> Integers:
-        """The piece of each point, or for an image that of its unknown, which is of its kind."""
-        return np.resize(self.coarse.piece, len(self.weight))
+        """The `Mesh.panel_piece` of each point."""
+        return np.asarray(self.coarse.panel_piece[self.coarse.points.panel])
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -129,7 +113,16 @@ class Galerkin(Discretisation):
 
     @cached_property
     def _equation(self) -> Equation:
-        return Equation.of(self.operator, self._piece)
+        return Equation.of(self.operator, self.resolution.k)
+
+    @cached_property
+    def _tested(self) -> Equation:
+        """The equation whose near panels are integrated. An adjoint operator's is transposed."""
+        return self._equation.transposed if self.operator.is_adjoint else self._equation
+
+    @property
+    def row_parts(self) -> tuple[Reals, Reals]:
+        return self._equation.value[self._piece], self._equation.slope[self._piece]
 
     @property
     def gives_value(self) -> Flags:
@@ -139,20 +132,24 @@ class Galerkin(Discretisation):
     def _unit(self) -> Reals:
         """The u that counts as much as ψ = 1."""
         k = self.resolution.k
-        return np.where(self._equation.first_kind, k, k / np.hypot(k, self.blocks.sigma))
+        return np.where(self._tested.first_kind[self._piece], k, k / np.hypot(k, self.blocks.sigma))
 
     @property
     def scale(self) -> Reals:
         return np.asarray(np.sqrt(self.weight) / self._unit)
 
     def row_factors(self, k: float) -> Complexes:
-        """An equation of the first kind is also brought near 1, for any wave on the wall."""
-        hard = 1j * k - 1 / (math.pi * self.weight)
-        return np.where(self._equation.first_kind, hard, super().row_factors(k))
+        """Each row is brought near 1, for any wave on the wall.
+
+        For the waves that leave a wall, ∂F/∂n is about ik·F, and for shorter ones negative.
+        """
+        rows, outgoing = self._tested.at(self._piece), 1j * k - 1 / (math.pi * self.weight)
+        factors = np.where(rows.first_kind, outgoing, super().row_factors(k))
+        return np.asarray(factors / (rows.value + rows.slope * outgoing))
 
     @property
     def images(self) -> Integers:
-        return np.arange(len(self._points.t)).reshape(-1, self.size)
+        return np.arange(len(self.coarse.points.t)).reshape(-1, self.size)
 
     @property
     def _column_scale(self) -> Reals | None:
@@ -164,21 +161,20 @@ class Galerkin(Discretisation):
 
     @cached_property
     def _damping(self) -> Reals:
-        """θ of each panel. Only an equation for ∂ψ/∂n leaves ψ = 0 over, to be added to it."""
-        theta = np.zeros(len(self.billiard.pieces))
+        """θ of each piece. Only an equation for ∂ψ/∂n leaves ψ = 0 over, to be added to it."""
         if self.operator.is_adjoint:
-            theta = traps.damping(self.billiard, self.resolution.k)
-        return theta[self.coarse.arcs.piece]
+            return traps.damping(self.billiard, self.resolution.k)
+        return np.zeros(len(self.billiard.pieces))
 
     @property
     def row_damping(self) -> Reals:
-        return np.repeat(self._damping, self.coarse.order)
+        return np.asarray(self._damping[self.coarse.piece])
 
     @cached_property
     def _stretch(self) -> Reals:
         """The root of arclength per unit of the piece's parameter, at each unknown."""
-        arcs, own = self.coarse.arcs, slice(self.size)
-        return np.sqrt(self._points.speed[own] / (arcs.stop - arcs.start)[self._points.panel[own]])
+        arcs, points, own = self.coarse.arcs, self.coarse.points, slice(self.size)
+        return np.sqrt(points.speed[own] / (arcs.stop - arcs.start)[points.panel[own]])
 
     @property
     def _scale(self) -> Reals:
@@ -186,104 +182,53 @@ class Galerkin(Discretisation):
         own = slice(self.size)
         return np.where(self.blocks.dipole[own], 1 / self._stretch, self._stretch) * self._unit[own]
 
-    def _near_blocks(self, pairs: Integers, order: Integers) -> NearBlocks:
-        return near_blocks(self._whole, pairs, order, order + 1, self._efolds + 2)
-
-    def _near_entries(self, blocks: NearBlocks, chords: Chords) -> Reals:
-        """See `NearPairs.entries`."""
-        r, weight = abs(chords.chord), chords.roots * chords.speed / 2
-        source = chords.source % len(self.coarse.order)
-        first_kind, dipole, charge = (row[self.coarse.starts[source]] for row in self._equation)
-        a = dipole * weight * (chords.chord * chords.source_normal.conj()).real / r**2
-        b = charge * -np.where(first_kind, chords.roots / 2, weight)
-        theta = weight * self._damping[source]
-        return np.array([r, a, b, theta, blocks.logs / chords.roots - np.log(r)])
-
     @cached_property
     def _near(self) -> NearPairs:
-        coarse, whole, count = self.coarse, self._whole, len(self.coarse.order)
-        phase = self.resolution.k * abs(coarse.arcs.curves.chord)
-        # Gauss's rule errs by the kernel's tail times the state's, or times its own if larger.
-        wanted = self._efolds + 1 + np.log(np.minimum(phase, 1))
-        rates = np.maximum(wanted / 2, wanted + np.log(coarse.tail)) / coarse.order
-        pairs = near_pairs(whole, np.maximum(rates, 0.1))
-        # The logarithm's factor oscillates too. Sources have one more point, so that r > 0.
-        finer = coarse.order + np.ceil(phase / 2).astype(int) + 3 + 2 * (whole.terms[:count] > 2)
-        finer = np.minimum(finer, MOST_POINTS - 1)
-        blocks = self._near_blocks(pairs, finer)
-        chords = Chords.within(blocks, Points.on(whole, finer), Points.on(whole, finer + 1))
-        entries = self._near_entries(blocks, chords)
-
-        left, right = np.zeros((2, self.size, finer.max() + 1))
-        for n, (order, more) in enumerate(zip(coarse.order.tolist(), finer.tolist(), strict=True)):
-            own = self._points.of(n)
-            left[own, :more], right[own, : more + 1] = (
-                upsampling(order, q).T for q in (more, more + 1)
-            )
-        root = np.sqrt(self._points.speed[: self.size, None])
-        # ψ is a polynomial on a panel, but of charges it is the density in t.
-        charges = self._equation.first_kind[: self.size, None]
-        right *= np.where(charges, root, 1 / root) * self._unit[: self.size, None]
-        return NearPairs(
-            entries,
-            pairs,
-            blocks.starts,
-            left * root,
-            right,
-            finer,
-            coarse.starts,
-            self.operator.is_adjoint,
-        )
+        kernel = self._tested, self._damping, self._unit
+        return integrate_near(self.coarse, *kernel, self.resolution.k, self._efolds)
 
     @cached_property
     def _far(self) -> FarPairs:
-        points = self._points
-        parts = [
-            part for z in (points.anchor, points.offset, points.normal) for part in (z.real, z.imag)
-        ]
-        damping = np.resize(self._damping, len(self._whole.sense))[points.panel]
-        near = np.zeros((len(self.coarse.order), len(self._whole.sense)), np.int8)
+        points, (value, slope, dipole, charge) = self.coarse.points, self._equation.at(self._piece)
+        equation = value, slope, dipole * self._unit, charge * self._unit
+        table = [*points.geometry, np.sqrt(self.weight), self._damping[self._piece], *equation]
+        near = np.zeros((len(self.coarse.order), len(self.coarse.panel_piece)), np.int8)
         near[tuple(self._near.pairs.T)] = 1
-        table = np.array([*parts, np.sqrt(self.weight), damping])
-        dipole, charge = self._equation.dipole * self._unit, self._equation.charge * self._unit
-        adjoint = self.operator.is_adjoint
-        return FarPairs(table, points.panel, near, dipole, charge, adjoint, self._mixtures)
+        return FarPairs(np.array(table), points.panel, near)
 
     @property
-    def _mixtures(self) -> Reals:
-        """See `FarPairs.row_parts`."""
-        return np.empty((0, self.size))
+    def _is_double_layer(self) -> bool:
+        """Whether K is that alone, or its transpose."""
+        return not (self._tested.charge.any() or self._tested.slope.any())
 
     def _fill(self, symmetry: SymmetryClass, pencil: DensePencil) -> None:
         series, characters = pencil.series, symmetry.characters.astype(complex)
         terms = Terms(series.k0, series.reach, series.real_mixing, pencil.double, pencil.single)
         fill_far(self._far, _kept_static_part(self, symmetry)[0], characters, terms)
-        add_near(self._near, characters, terms)
-        if self._equation.charge.any() or len(self._mixtures):
+        add_near(self._near, characters, self.operator.is_adjoint, terms)
+        if not self._is_double_layer:
             pencil.scale_rows((self.row_factors(series.k0) / self._unit)[: self.size])
 
     def tails(self, symmetry: SymmetryClass, vectors: Array) -> Reals:
         """The share that the polynomials leave out, where nothing singular is near."""
         vectors, left_out = self.at_points(symmetry, vectors), np.zeros(vectors.shape[1])
         allowed = math.exp(-self._efolds / 2)
-        for n in np.flatnonzero(
-            (self.coarse.tail < 2 * allowed) & (self.coarse.order > 5)
-        ).tolist():
-            own = vectors[self._points.of(n)] * self._scale[self._points.of(n), None]
-            power = abs(to_values(len(own)).T @ own) ** 2 / np.mean(
-                self._scale[self._points.of(n)] ** 2
-            )
+        scale, smooth = self._scale, (self.coarse.tail < 2 * allowed) & (self.coarse.order > 5)
+        for n in np.flatnonzero(smooth).tolist():
+            own = self.coarse.points.of(n)
+            series = to_values(self.coarse.order[n]).T @ (vectors[own] * scale[own, None])
+            power = abs(series) ** 2 / np.mean(scale[own] ** 2)
             last, before = power[-2:].sum(axis=0), power[-4:-2].sum(axis=0)
             left_out += last * np.minimum(last / np.maximum(before, 1e-300), 1)
         return np.asarray(np.sqrt(left_out) / np.linalg.norm(vectors, axis=0))
 
     @cached_property
     def sampler(self) -> PanelSampler:
-        return PanelSampler(self.static, self.group, self.resolution.k, self.on_fine_mesh)
+        return PanelSampler(self.operator, self.fine, self.resolution.k, self.on_fine_mesh)
 
     def on_fine_mesh(self, symmetry: SymmetryClass, vectors: Array) -> Array:
         """At the fine Gauss points: ψ, or the normal derivative times ds/du."""
-        points, arcs = self.static.points, self.fine.arcs
+        points, arcs = self.fine.points, self.fine.arcs
         vectors = self.at_points(symmetry, vectors) * self._scale[:, None]
         values = self.static.expand(self._details(symmetry), vectors)
         own = slice(len(values))
@@ -296,13 +241,13 @@ class Galerkin(Discretisation):
 
     def static_part(self, symmetry: SymmetryClass) -> Condensed:
         """1 − K(0) and the damping's part over ik, for one class and these unknowns."""
-        damping, scale = np.repeat(self._damping, self.coarse.order), self._scale
+        damping, scale = self.row_damping, self._scale
         laplace, logs, details = self.static.condensed(symmetry.characters, bool(damping.any()))
         laplace *= scale
         has_slope = self.row_parts[1][: self.size] != 0
         laplace *= np.where(has_slope, 1 / self._stretch, self._stretch)[:, None]
         if logs is not None:
-            logs *= scale / math.pi
+            logs *= scale
             logs *= (scale * damping)[:, None]
         return Condensed(laplace, logs, details)
 
@@ -320,7 +265,7 @@ class Galerkin(Discretisation):
         It is kept for each class. It is made beside a copy, or beside a patch and its parts.
         """
         entry, patch = symmetry.characters.itemsize, self.static.largest_patch
-        static = entry * (1 + self._damping.any()) * (self.size + more) ** 2
+        static = entry * (1 + self.row_damping.any()) * (self.size + more) ** 2
         work = max(static, 3 * entry * (patch + min(more, patch)) ** 2)
         return min(symmetry.copies, MOST_CLASSES) * static, static + work
 

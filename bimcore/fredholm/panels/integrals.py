@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bimcore.base.arrays import Array, Complexes, Integers, Reals
-from bimcore.base.compiled import allocating, compiled
+from bimcore.base.compiled import allocating, compiled, inlined
 from bimcore.fredholm.panels.arcs import Curves
-from bimcore.fredholm.panels.legendre import tables
+from bimcore.fredholm.panels.legendre import MOST_POINTS, Tables, tables
 
 _NEAR_ROOT = 3.0
 """Roots with |t − 1| + |t + 1| under twice this are divided out."""
@@ -27,6 +27,8 @@ _SLOWEST = 1.0
 """The least rate of convergence at which a stretch of the outer integral is not cut again."""
 _ASIDE = 1e-14j
 """A point is moved by so much of a panel, lest it be that panel's very end."""
+_NORMS = np.sqrt(np.arange(MOST_POINTS) + 0.5)
+"""The factors that give Legendre's polynomials a unit norm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +75,8 @@ def _near(
                 foot = min(1.0, max(-1.0, (-there / half[other]).real))
                 for t in (-1.0, foot, 1.0):
                     z = there + t * half[other]
-                    if (abs(z - half[this]) + abs(z + half[this])) / 2 - slack < limit[this] * size[
-                        this
-                    ]:
+                    reach = (_modulus(z - half[this]) + _modulus(z + half[this])) / 2
+                    if reach - slack < limit[this] * size[this]:
                         near[i, j] = 1
     return near
 
@@ -84,21 +85,20 @@ def near_blocks(
     whole: Curves, pairs: Integers, rows: Integers, columns: Integers, efolds: float
 ) -> NearBlocks:
     """The blocks of ``pairs``, with so many Gauss points on each panel, to exp(−efolds)."""
-    heights, widths = rows[pairs[:, 0]], columns[pairs[:, 1] % len(columns)]
+    heights, widths = rows[pairs[:, 0] % len(rows)], columns[pairs[:, 1] % len(columns)]
     starts = np.append(0, np.cumsum(heights * widths))
     out = np.zeros((2, starts[-1]))
     geometry = whole.anchor, whole.powers, whole.terms, whole.sense
-    _blocks(*geometry, np.ascontiguousarray(pairs), heights, widths, starts, efolds, *tables(), out)
+    _blocks(*geometry, np.ascontiguousarray(pairs), heights, widths, starts, efolds, tables(), out)
     return NearBlocks(pairs, starts, out[0], out[1])
 
 
 def end_logs(whole: Curves, pairs: Integers, orders: Integers) -> Reals:
     """[pair, end, n]: ∫ log|z − x|·P_n dt on the second panel, for each end x of the first."""
-    ends = (whole.anchor[pairs[:, 0]] - whole.anchor[pairs[:, 1]])[:, None] + whole.ends[
-        pairs[:, 0]
-    ]
+    i, j = pairs.T
+    ends = (whole.anchor[i] - whole.anchor[j])[:, None] + whole.ends[i]
     out = np.zeros((len(pairs), 2, orders.max()))
-    _end_logs(whole.powers, whole.terms, pairs[:, 1].copy(), orders, ends, *tables(), out)
+    _end_logs(whole.powers, whole.terms, j.copy(), orders, ends, tables(), out)
     return out
 
 
@@ -109,17 +109,15 @@ def _end_logs(
     panels: Integers,
     orders: Integers,
     ends: Complexes,
-    points: Reals,
-    weights: Reals,
-    to_values: Reals,
+    gauss: Tables,
     out: Reals,
 ) -> None:
-    inner, legendre_q = np.empty((2, points.shape[1])), np.empty(points.shape[1] + 1, np.complex128)
+    inner, legendre_q = np.empty((2, MOST_POINTS)), np.empty(MOST_POINTS + 1, np.complex128)
     for n, j in enumerate(panels):
         for end in range(2):
             shifted = powers[j, : terms[j]].copy()
             shifted[0] -= ends[n, end] + _ASIDE * shifted[1]
-            _moments(shifted, 2.0, orders[j], points, weights, to_values, legendre_q, inner)
+            _moments(shifted, 2.0, orders[j], gauss, legendre_q, inner)
             for m in range(orders[j]):
                 out[n, end, m] = inner[1, m]
 
@@ -135,19 +133,12 @@ def _blocks(
     widths: Integers,
     starts: Integers,
     efolds: float,
-    points: Reals,
-    weights: Reals,
-    to_values: Reals,
+    gauss: Tables,
     out: Reals,
 ) -> None:
-    most = points.shape[1]
-    block = np.empty((2, most, most))
-    inner, tests = np.empty((2, most)), np.empty(most)
-    scratch, legendre_q = (
-        np.empty(powers.shape[1], np.complex128),
-        np.empty(most + 1, np.complex128),
-    )
-    rule, waiting = np.empty((2, 40 * most)), np.empty((128, 2))
+    scratch = np.empty(powers.shape[1], np.complex128)
+    legendre_q = np.empty(MOST_POINTS + 1, np.complex128)
+    rule, waiting = np.empty((2, 40 * MOST_POINTS)), np.empty((128, 2))
     for n in range(len(pairs)):
         i, j, height, width = pairs[n, 0], pairs[n, 1], heights[n], widths[n]
         target, source = powers[i, : terms[i]], powers[j, : terms[j]]
@@ -155,39 +146,40 @@ def _blocks(
         first = _root(target, _taylor(source, -1 + 0j)[0] - shift)
         last = _root(target, _taylor(source, 1 + 0j)[0] - shift)
         smaller = min(1.0, abs(source[1] / target[1]))
-        count = _outer_rule(
-            first, last, smaller, height + width, efolds, points, weights, waiting, rule
-        )
-        block[:, :height, :width] = 0.0
+        count = _outer_rule(first, last, smaller, height + width, efolds, gauss, waiting, rule)
+        tests, inner = np.empty((count, height)), np.empty((count, 2, width))
         for a in range(count):
             t = rule[0, a]
             for m in range(len(source)):
                 scratch[m] = source[m]
             scratch[0] -= shift + _taylor(target, complex(t))[0]
             own = t if i == j else 2.0
-            _moments(
-                scratch[: len(source)], own, width, points, weights, to_values, legendre_q, inner
-            )
+            _moments(scratch[: len(source)], own, width, gauss, legendre_q, inner[a])
             before, value = 0.0, rule[1, a]
             for m in range(height):
-                tests[m] = value * math.sqrt(m + 0.5)
-                before, value = value, ((2 * m + 1) * t * value - m * before) / (m + 1)
-            for kind in range(2):
-                for m in range(height):
-                    for c in range(width):
-                        block[kind, m, c] += tests[m] * inner[kind, c]
-        for kind in range(2):
-            factor = 1.0 if kind else sense[j] / math.pi
-            for a in range(height):
-                tests[:width] = 0.0
-                for m in range(height):
-                    for c in range(width):
-                        tests[c] += to_values[height, a, m] * block[kind, m, c]
-                for b in range(width):
-                    total = 0.0
-                    for c in range(width):
-                        total += tests[c] * to_values[width, b, c]
-                    out[kind, starts[n] + a * width + b] = factor * total
+                tests[a, m] = value * _NORMS[m]
+                before, value = value, ((2 * m + 1) * t * value - m * before) * (1 / (m + 1))
+        series = np.dot(tests.T, inner.reshape(count, 2 * width))
+        rows = np.dot(gauss.to_values[height, :height, :height].copy(), series)
+        block = np.dot(
+            rows.reshape(2 * height, width), gauss.to_values[width, :width, :width].copy().T
+        )
+        for a in range(height):
+            for b in range(width):
+                out[0, starts[n] + a * width + b] = sense[j] / math.pi * block[2 * a, b]
+                out[1, starts[n] + a * width + b] = block[2 * a + 1, b]
+
+
+@inlined
+def _modulus(z: complex) -> float:
+    """|z|, without the guard against overflow that makes `abs` slow."""
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@inlined
+def _ellipse(t: complex) -> float:
+    """Half the long axis of the ellipse through t whose foci are ±1."""
+    return (_modulus(t - 1) + _modulus(t + 1)) / 2
 
 
 @compiled
@@ -228,8 +220,7 @@ def _outer_rule(
     smaller: float,
     degree: int,
     efolds: float,
-    points: Reals,
-    weights: Reals,
+    gauss: Tables,
     waiting: Reals,
     rule: Reals,
 ) -> int:
@@ -240,7 +231,7 @@ def _outer_rule(
         depth -= 1
         middle, half = waiting[depth, 0], waiting[depth, 1]
         t, other = (first - middle) / half, (last - middle) / half
-        ellipse, second = (abs(t - 1) + abs(t + 1)) / 2, (abs(other - 1) + abs(other + 1)) / 2
+        ellipse, second = _ellipse(t), _ellipse(other)
         if second < ellipse:
             t, ellipse = other, second
         rate = math.acosh(max(ellipse, 1.0))
@@ -253,24 +244,17 @@ def _outer_rule(
                 depth += 1
             continue
         order = degree * min(1.0, 1.2 * math.sqrt(half)) + max(wanted, 2.0) / max(rate, _SLOWEST)
-        size = min(int(order / 2) + 1, points.shape[1])
+        size = min(int(order / 2) + 1, MOST_POINTS)
         for a in range(size):
-            rule[0, count] = middle + half * points[size, a]
-            rule[1, count] = half * weights[size, a]
+            rule[0, count] = middle + half * gauss.points[size, a]
+            rule[1, count] = half * gauss.weights[size, a]
             count += 1
     return count
 
 
 @compiled
 def _moments(
-    powers: Complexes,
-    own: float,
-    count: int,
-    points: Reals,
-    weights: Reals,
-    to_values: Reals,
-    legendre_q: Complexes,
-    out: Reals,
+    powers: Complexes, own: float, count: int, gauss: Tables, legendre_q: Complexes, out: Reals
 ) -> None:
     """∫ Im(f′/f)·P_n and ∫ log|f|·P_n for a polynomial f, which is overwritten.
 
@@ -281,49 +265,52 @@ def _moments(
         on_panel = abs(own) < 1
         t = complex(own) if on_panel else _root(powers, 0j)
         own = 2.0
-        if len(powers) > 2 and abs(t - 1) + abs(t + 1) > 2 * _NEAR_ROOT:
+        if len(powers) > 2 and _ellipse(t) > _NEAR_ROOT:
             break
         _legendre_q(t, on_panel, count, legendre_q)
-        out[1, 0] += (2 * legendre_q[1].real + math.log(abs(t - 1) * abs(t + 1))) / math.sqrt(2)
+        to_ends = _modulus(t - 1) * _modulus(t + 1)
+        out[1, 0] += (2 * legendre_q[1].real + math.log(to_ends)) / math.sqrt(2)
         for n in range(count):
-            norm = math.sqrt(n + 0.5)
-            out[0, n] -= 2 * norm * legendre_q[n].imag
+            out[0, n] -= 2 * _NORMS[n] * legendre_q[n].imag
             if n:
-                out[1, n] += (legendre_q[n + 1] - legendre_q[n - 1]).real / norm
+                out[1, n] += (legendre_q[n + 1] - legendre_q[n - 1]).real / _NORMS[n]
         for n in range(len(powers) - 2, 0, -1):
             powers[n] += t * powers[n + 1]
         powers = powers[1:]
         if len(powers) == 1:
-            out[1, 0] += math.sqrt(2) * math.log(abs(powers[0]))
+            out[1, 0] += math.sqrt(2) * math.log(_modulus(powers[0]))
             return
     size = max(count, count // 2 + _SMOOTH_POINTS)
     for b in range(size):
-        value, slope, _ = _taylor(powers, complex(points[size, b]))
-        square, root = value.real**2 + value.imag**2, math.sqrt(weights[size, b])
+        value, slope, _ = _taylor(powers, complex(gauss.points[size, b]))
+        square, root = value.real**2 + value.imag**2, math.sqrt(gauss.weights[size, b])
         turning, log = root * (slope * value.conjugate()).imag / square, root * math.log(square) / 2
         for n in range(count):
-            out[0, n] += turning * to_values[size, b, n]
-            out[1, n] += log * to_values[size, b, n]
+            out[0, n] += turning * gauss.to_values[size, b, n]
+            out[1, n] += log * gauss.to_values[size, b, n]
 
 
 @compiled
 def _legendre_q(t: complex, on_panel: bool, last: int, out: Complexes) -> None:
     """Q_n(t) = ½∫ P_n(s)/(t − s) ds up to n = ``last``: upwards while that is stable, else down."""
-    below, above = abs(t + 1), abs(t - 1)
+    below, above = _modulus(t + 1), _modulus(t - 1)
     angle = 0.0 if on_panel else math.atan2(-2 * t.imag, (t.real - 1) * (t.real + 1) + t.imag**2)
     first = complex(math.log(below / above), angle) / 2
-    rate = math.acosh(max((below + above) / 2, 1.0))
+    ellipse = max((below + above) / 2, 1.0)
+    rate = math.acosh(ellipse)
     if rate * last < 5:
         out[0], out[1] = first, t * first - 1
         for n in range(1, last):
             out[n + 1] = ((2 * n + 1) * t * out[n] - n * out[n - 1]) * (1 / (n + 1))
         return
-    ratio = 0j
+    # Miller's method, for Q_n·ellipseⁿ, which cannot overflow.
+    after, value, shrink = 0j, 1 + 0j, 1 / ellipse
     for n in range(last + int(16 / rate) + 1, 0, -1):
-        divisor = (2 * n + 1) * t - (n + 1) * ratio
-        ratio = divisor.conjugate() * (n / (divisor.real**2 + divisor.imag**2))
         if n <= last:
-            out[n] = ratio
-    out[0] = first
+            out[n] = value
+        step = shrink / n
+        after, value = value, (2 * n + 1) * step * t * value - (n + 1) * step * shrink * after
+    out[0], factor = first, first / value
     for n in range(1, last + 1):
-        out[n] *= out[n - 1]
+        factor *= shrink
+        out[n] *= factor

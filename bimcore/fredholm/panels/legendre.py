@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -38,12 +39,19 @@ def upsampling(order: int, finer: int) -> Reals:
     return np.asarray(to_values(finer)[:, :order] @ to_values(order).T)
 
 
+class Tables(NamedTuple):
+    """Row n has the rule of order n and its `to_values`, padded for compiled code."""
+
+    points: Reals
+    weights: Reals
+    to_values: Reals
+
+
 @cache
-def tables() -> tuple[Reals, Reals, Reals]:
-    """The points, the weights and `to_values` of each order, padded for compiled code."""
+def tables() -> Tables:
     points, weights = np.zeros((2, MOST_POINTS + 1, MOST_POINTS))
     matrices = np.zeros((MOST_POINTS + 1, MOST_POINTS, MOST_POINTS))
     for order in range(1, MOST_POINTS + 1):
         points[order, :order], weights[order, :order] = gauss(order)
         matrices[order, :order, :order] = to_values(order)
-    return points, weights, matrices
+    return Tables(points, weights, matrices)

@@ -13,27 +13,20 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from bimcore.base.arrays import Array, Flags, Integers, Reals
-from bimcore.fredholm.operators import Operator
-from bimcore.fredholm.panels.arcs import Curves
-from bimcore.fredholm.panels.integrals import near_blocks, near_pairs
+from bimcore.fredholm.panels.equation import Equation
+from bimcore.fredholm.panels.integrals import near_pairs
 from bimcore.fredholm.panels.laplace import Laplace
 from bimcore.fredholm.panels.legendre import orthonormal, to_values
 from bimcore.fredholm.panels.mesh import Mesh
-from bimcore.fredholm.panels.points import Points
 
 _RUN = 300
 """For speed: about so many fine unknowns share a patch."""
-
-
-class StaticKernel(Protocol):
-    def matrix(self, characters: Array, rows: Integers, panels: Integers, logs: bool) -> Array:
-        """See `Laplace.matrix`."""
 
 
 class Detail(NamedTuple):
@@ -50,7 +43,7 @@ class Condensed(NamedTuple):
     laplace: Array
     """1 − K(0)."""
     logs: Array | None
-    """The kernel log|x − y| between charges, if it was asked for."""
+    """The kernel log|x − y|/π between charges, if it was asked for."""
     details: list[Detail]
 
 
@@ -60,25 +53,18 @@ class FineMesh:
 
     coarse: Mesh
     fine: Mesh
-    coarse_whole: Curves
-    whole: Curves
-    """The coarse and the fine panels, with their images."""
-    operator: Operator
+    equation: Equation
+    transposed: bool
+    """See `Laplace`."""
     efolds: float
 
-    @cached_property
-    def points(self) -> Points:
-        return Points.on(self.whole, self.fine.order)
-
-    def _on(self, mesh: Mesh, whole: Curves, pairs: Integers) -> StaticKernel:
-        """The kernel on one of the meshes, by Gauss's rule but for some pairs of panels."""
-        near = near_blocks(whole, pairs, mesh.order, mesh.order, self.efolds + 2)
-        return Laplace(self.operator, mesh, Points.on(whole, mesh.order), near)
+    def _on(self, mesh: Mesh, pairs: Integers) -> Laplace:
+        return Laplace.on(mesh, self.equation, self.transposed, pairs, self.efolds + 2)
 
     @cached_property
-    def _kernel(self) -> StaticKernel:
-        pairs = near_pairs(self.whole, (self.efolds / 2 + 1) / self.fine.order)
-        return self._on(self.fine, self.whole, pairs)
+    def _kernel(self) -> Laplace:
+        rates = (self.efolds / 2 + 1) / self.fine.order
+        return self._on(self.fine, near_pairs(self.fine.whole, rates))
 
     @cached_property
     def _edges(self) -> Integers:
@@ -92,7 +78,7 @@ class FineMesh:
 
         Then which unknowns in those bases are the coarse ones.
         """
-        coarse, fine, points = self.coarse, self.fine, self.points
+        coarse, fine, points = self.coarse, self.fine, self.fine.points
         starts, parent = fine.starts, fine.arcs.parent
         panel = points.panel[: starts[-1]]
         above = coarse.arcs[parent[panel]]
@@ -125,9 +111,9 @@ class FineMesh:
         Those are the panels that are too near for the coarse Gauss rule, and their neighbours.
         """
         order, count = self.coarse.order, len(self.coarse.order)
-        sizes = np.bincount(self.fine.arcs.parent, self.fine.order)
+        sizes = np.diff(self._edges)
         wanted = np.maximum(self.efolds / 2, self.efolds + np.log(self.coarse.tail))
-        rows, columns = near_pairs(self.coarse_whole, wanted / order).T
+        rows, columns = near_pairs(self.coarse.whole, wanted / order).T
         near = np.zeros((count, count), bool)
         near[rows, columns % count] = near[columns % count, rows] = True
         cuts = np.flatnonzero(np.diff(np.cumsum(sizes) // _RUN)) + 1
@@ -142,23 +128,21 @@ class FineMesh:
     @property
     def largest_patch(self) -> int:
         """The most fine unknowns that are in one matrix."""
-        sizes = np.bincount(self.fine.arcs.parent, self.fine.order)
-        return int(max(sizes[around].sum() for _, around in self._patches))
+        return int(max(np.diff(self._edges)[around].sum() for _, around in self._patches))
 
     def condensed(self, characters: Array, with_logs: bool) -> Condensed:
         """Eliminate the detail of the class whose images take these factors."""
         mesh, is_coarse = self.coarse, self._bases[1]
-        far = self._on(mesh, self.coarse_whole, np.empty((0, 2), int))
-        panels = np.arange(len(mesh.order))
-        laplace = far.matrix(characters, panels, panels, logs=False)
-        logs = far.matrix(characters, panels, panels, logs=True) if with_logs else None
+        far, panels = self._on(mesh, np.empty((0, 2), int)), np.arange(len(mesh.order))
+        laplace = far.matrix(characters, panels, panels)
+        logs = far.single_layer.matrix(characters, panels, panels) if with_logs else None
 
         parent, details = np.repeat(self.fine.arcs.parent, self.fine.order), []
         for own, around in self._patches:
             unknowns = np.flatnonzero(np.isin(parent, around))
             kept, detail = np.flatnonzero(is_coarse[unknowns]), np.flatnonzero(~is_coarse[unknowns])
             is_own = np.isin(parent[unknowns], own)
-            matrix = self._patch(characters, around, around, logs=False)
+            matrix = self._patch(self._kernel, characters, around, around)
             rows, matrix = matrix[kept[is_own[kept]]], matrix[detail]
             inner, response = matrix.take(detail, 1), -matrix.take(kept, 1)
             del matrix
@@ -169,7 +153,8 @@ class FineMesh:
             block = np.ix_(sources[is_own[kept]], sources)
             laplace[block] = rows[:, kept] + rows[:, detail] @ response
             if logs is not None:
-                rows = self._patch(characters, own, around, logs=True)[is_coarse[unknowns[is_own]]]
+                rows = self._patch(self._kernel.single_layer, characters, own, around)
+                rows = rows[is_coarse[unknowns[is_own]]]
                 logs[block] = rows[:, kept] + rows[:, detail] @ response
             own_detail = is_own[detail]
             details.append(Detail(unknowns[detail[own_detail]], sources, response[own_detail]))
@@ -187,10 +172,12 @@ class FineMesh:
             result[rows] = basis @ result[rows]
         return result
 
-    def _patch(self, characters: Array, rows: Integers, columns: Integers, logs: bool) -> Array:
+    def _patch(
+        self, kernel: Laplace, characters: Array, rows: Integers, columns: Integers
+    ) -> Array:
         """`Laplace.matrix` on the fine parts of some coarse panels, in the bases of `_bases`."""
         parts = [np.flatnonzero(np.isin(self.fine.arcs.parent, own)) for own in (rows, columns)]
-        matrix = self._kernel.matrix(characters, parts[0], parts[1], logs)
+        matrix = kernel.matrix(characters, parts[0], parts[1])
         for side, panels in ((matrix, rows), (matrix.T, columns)):
             ends = np.cumsum(np.diff(self._edges)[panels])
             for panel, end in zip(panels.tolist(), ends.tolist(), strict=True):

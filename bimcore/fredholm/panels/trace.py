@@ -12,7 +12,7 @@ from numpy.polynomial import legendre
 from bimcore.base.arrays import Array, Integers, Reals
 from bimcore.fredholm.operators import Operator
 from bimcore.fredholm.panels.legendre import to_values
-from bimcore.fredholm.panels.static import FineMesh
+from bimcore.fredholm.panels.mesh import Mesh
 from bimcore.fredholm.quadrature import (
     GAUSS_ORDER,
     GAUSS_POINTS,
@@ -21,7 +21,6 @@ from bimcore.fredholm.quadrature import (
     GaussRule,
 )
 from bimcore.geometry.classes import SymmetryClass
-from bimcore.geometry.groups import Group
 
 _UNKNOWNS_PER_INTERVAL = 7
 """So many of a panel's unknowns span about a wavelength and a half."""
@@ -43,8 +42,8 @@ class _Panels:
 class PanelSampler:
     """The `Sampler` of Galerkin's method. Each panel is one Gauss interval, or a few."""
 
-    static: FineMesh
-    group: Group
+    operator: Operator
+    fine: Mesh
     k: float
     on_fine_mesh: Callable[[SymmetryClass, Array], Array]
     """See `Galerkin.on_fine_mesh`."""
@@ -55,10 +54,10 @@ class PanelSampler:
 
     @cached_property
     def interpolant(self) -> PanelInterpolant:
-        return PanelInterpolant(self.static.operator, self.static.fine.order, self._panels())
+        return PanelInterpolant(self.operator, self.fine.order, self._panels())
 
     def samples(self, symmetry: SymmetryClass, vectors: Array) -> Array:
-        points, order = self.static.points, self.static.fine.order
+        points, order = self.fine.points, self.fine.order
         values = self.on_fine_mesh(symmetry, vectors) * points.root[: order.sum(), None]
         series = [
             np.sqrt(np.arange(count) + 0.5)[:, None] * (to_values(count).T @ values[points.of(n)])
@@ -67,7 +66,7 @@ class PanelSampler:
         return np.concatenate(series)
 
     def _panels(self) -> list[_Panels]:
-        arcs, billiard, group = self.static.fine.arcs, self.static.operator.billiard, self.group
+        arcs, billiard, group = self.fine.arcs, self.operator.billiard, self.fine.group
         share = np.stack([arcs.start, arcs.stop], axis=1)
         u, rest = np.where(arcs.late[:, None], [1 - share, share], [share, 1 - share])
         pieces, shifts = group.carry(arcs.piece)

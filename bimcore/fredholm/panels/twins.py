@@ -10,9 +10,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bimcore.base.arrays import Integers
-from bimcore.fredholm.panels.arcs import Arcs, Curves
-from bimcore.fredholm.panels.integrals import NearBlocks, near_blocks
+from bimcore.fredholm.panels.arcs import Arcs
+from bimcore.fredholm.panels.mesh import Mesh
 from bimcore.geometry.groups import Group
 
 Half: TypeAlias = tuple[int, bool]
@@ -39,25 +38,18 @@ def to_be_meshed(arcs: Arcs, group: Group) -> tuple[Arcs, dict[Half, Half]]:
     return arcs[kept], copies
 
 
-def twin_panels(arcs: Arcs, group: Group) -> Integers:
-    """For each arc and each image of one, the position of its twin among them, or −1."""
-    columns = group.carry(arcs.piece)[0], arcs.late ^ group.flips[:, None], arcs.start
-    keys = list(zip(*(x.ravel().tolist() for x in np.broadcast_arrays(*columns)), strict=True))
-    places, twins = {key: n for n, key in enumerate(keys)}, arcs.billiard.twins
-    return np.array([places[twins[i], not late, u] if i in twins else -1 for i, late, u in keys])
-
-
-def blocks_with_twins(
-    whole: Curves,
-    twins: Integers,
-    pairs: Integers,
-    rows: Integers,
-    columns: Integers,
-    efolds: float,
-) -> NearBlocks:
-    """`near_blocks` for any pairs. Between twins they are principal values, as on one panel."""
-    coincide = twins[pairs[:, 0]] == pairs[:, 1]
-    apart = np.where(coincide[:, None], pairs[:, :1], pairs)
-    blocks = near_blocks(whole, apart, np.resize(rows, len(twins)), columns, efolds)
-    signs = np.repeat(np.where(coincide, -1, 1), np.diff(blocks.starts))
-    return replace(blocks, pairs=pairs, dipoles=signs * blocks.dipoles)
+def with_copies(coarse: Mesh, fine: Mesh, copies: dict[Half, Half]) -> tuple[Mesh, Mesh]:
+    """Both meshes, with the panels of some halves of a slit's faces repeated on others."""
+    for (piece, late), original in copies.items():
+        grown = []
+        for mesh in (coarse, fine):
+            arcs = mesh.arcs
+            rows = np.flatnonzero((arcs.piece == original[0]) & (arcs.late == original[1]))
+            parent = arcs.parent[rows] - arcs.parent[rows[0]] + len(coarse.order)
+            pieces, lates = np.full(len(rows), piece), np.full(len(rows), late)
+            copy = replace(arcs[rows], piece=pieces, late=lates, parent=parent)
+            every = np.append(np.arange(len(arcs)), rows)
+            order, tail = mesh.order[every], mesh.tail[every]
+            grown.append(Mesh(mesh.group, Arcs.joined([arcs, copy]), order, tail))
+        coarse, fine = grown
+    return coarse, fine
