@@ -19,7 +19,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -28,6 +28,7 @@ from bimcore.base.arrays import GOLDEN, Array, Complexes, Reals
 from bimcore.fredholm.discretisation import Discretisation
 from bimcore.fredholm.panels.survey import survey
 from bimcore.fredholm.plane import Sites
+from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.classes import SymmetryClass
 from bimcore.solver.accuracy import mean_speed
 from bimcore.solver.levels import Levels
@@ -51,15 +52,15 @@ _DEEPEST_PHASE = 7
 """And times k, so that they reach the modes that hug the wall."""
 _SHALLOWEST = 0.7
 """Their depths are spread down to this share of the greatest."""
-_TRIES = 4
-"""So many times as many points are tried, since some come too near another side of the hole."""
+_TURNS = np.arange(1, 4 * _POINTS_PER_HOLE + 1)
+"""Four times as many points are tried, since some come too near another side of the hole."""
 _CLEAR = 0.9
 """A point is clear of those sides if they are this share of its depth away."""
 _LARGEST_LEAK = 1e-3
 """The field that a true state may have there, over what its parts would give with random phases."""
 _ENTRIES = 2**17
 """So many values of the waves are held at once."""
-_INTERPOLATION = 0.01
+_INTERPOLATION = 0.1
 """The fields are interpolated in k, with errors of at most this share of what a level may have."""
 _FEWEST_TERMS = 3
 """Even the narrowest window needs the slope of its fields."""
@@ -96,7 +97,7 @@ def confirmed_levels(
     allowed = max(furthest, _LARGEST_ERROR / mean_speed(problem))
     small = np.linalg.norm(value, axis=0) * reach < allowed * scale
     true = along & small
-    if len(problem.billiard.loops) > 1 and len(points := _points_in_holes(discretisation, middle)):
+    if len(points := _points_in_holes(discretisation, middle)):
         leaks = np.einsum("sk,kps->ps", to_value, states.in_holes(points))
         true &= abs(leaks).max(axis=0) < _LARGEST_LEAK
     return k[true]
@@ -139,7 +140,7 @@ class _States:
         along = np.cumsum(wall.weight[own])
         waves = max(_FEWEST_WAVES, len(own) // _UNKNOWNS_PER_WAVE)
         chosen = own[np.searchsorted(along, np.arange(1, waves + 1) * GOLDEN % 1 * along[-1])]
-        depth = min(1 / self.k.mean(), wall.billiard.diameter / 2)
+        depth = min(2 / (self.k[0] + self.k[-1]), wall.billiard.diameter / 2)
         plane = wall.operator.plane(wall.resolution.k, _FLUX_EFOLDS)
         return self._fields(plane.regular, wall.point[chosen] - depth * wall.normal[chosen])
 
@@ -177,17 +178,29 @@ class _States:
 
 def _points_in_holes(wall: Discretisation, k: float) -> Complexes:
     """Points behind the wall of each hole where it is wide, spread without a pattern."""
-    points, turns = [np.empty(0, complex)], np.arange(1, _TRIES * _POINTS_PER_HOLE + 1)
-    for loop in range(1, len(wall.billiard.loops)):
-        found = survey(wall.billiard)
+    points = [np.empty(0, complex)]
+    for place, normal, width in _places_on_holes(wall.billiard):
+        depth = np.minimum(_DEEPEST * width, _DEEPEST_PHASE / k)
+        depth *= _SHALLOWEST + (1 - _SHALLOWEST) * (_TURNS * math.sqrt(2) % 1)
+        tried = place + depth * normal
+        clear = np.minimum(abs(tried[:, None] - wall.point).min(axis=1) / depth, _CLEAR)
+        points.append(tried[np.argsort(-clear, kind="stable")[:_POINTS_PER_HOLE]])
+    return np.concatenate(points)
+
+
+@lru_cache(maxsize=16)
+def _places_on_holes(billiard: Billiard) -> list[tuple[Complexes, Complexes, Reals]]:
+    """For each hole, the places on its wall that are tried, their normals, and its width there."""
+    places = []
+    for loop in range(1, len(billiard.loops)):
+        found = survey(billiard)
         own = (found.loop == loop)[:, None] & np.isfinite(found.outside)
         if own.any():  # a free slit has no inside
             own &= found.outside >= np.median(found.outside[own]) / 2
             along = np.cumsum(found.lengths[own])
-            picks = np.searchsorted(along, turns * GOLDEN % 1 * along[-1])
-            depth = np.minimum(_DEEPEST * found.outside[own][picks], _DEEPEST_PHASE / k)
-            depth *= _SHALLOWEST + (1 - _SHALLOWEST) * (turns * math.sqrt(2) % 1)
-            tried = found.point[own][picks] + depth * found.normal[own][picks]
-            clear = np.minimum(abs(tried[:, None] - wall.point).min(axis=1) / depth, _CLEAR)
-            points.append(tried[np.argsort(-clear, kind="stable")[:_POINTS_PER_HOLE]])
-    return np.concatenate(points)
+            picks = np.searchsorted(along, _TURNS * GOLDEN % 1 * along[-1])
+            point, normal, width = (
+                x[own][picks] for x in (found.point, found.normal, found.outside)
+            )
+            places.append((point, normal, width))
+    return places
