@@ -60,6 +60,10 @@ _GOAL_GAIN_PER_EFFORT = 3
 
 _FEW_UNKNOWNS = 600
 """For speed: with more, a pass over the matrices is bound by memory, and should do all it can."""
+_FEW_LEVELS = 10
+"""For speed: with fewer in a window, a complex iteration costs least with `_NARROWEST_BLOCK`."""
+_NARROWEST_BLOCK = 2
+"""A block of one vector could not tell that a level is a multiplet."""
 # For speed, the sizes of the Krylov spaces. A radian is one of the phase at the window's edge.
 # Those of refinement are rather too large, since a second look at the roots is dear.
 _SECTOR_VECTORS_PER_LEVEL = 1.9
@@ -188,6 +192,7 @@ def _design(scheme: Scheme, size: Size, window: Window, block: int, known: Reals
     if scheme.compressible:
         precisions, noise = with_compression(precisions, noise, series, size.unknowns, bearable)
     least_phase = _LEAST_PHASE if precisions.double_factors else _LEAST_PHASE_IN_SINGLE
+    levels = 2 * reach / problem.spacing(window.high)
     return Design(
         scheme=scheme,
         size=size,
@@ -198,12 +203,18 @@ def _design(scheme: Scheme, size: Size, window: Window, block: int, known: Reals
         series=series,
         precisions=precisions,
         noise=noise,
-        expected_levels=2 * reach / problem.spacing(window.high),
-        # A narrow block needs fewer vectors in all, but more passes over the matrices.
-        block=max(block, HALF_BLOCK if size.unknowns < _FEW_UNKNOWNS else BLOCK),
+        expected_levels=levels,
+        block=max(block, _block(scheme, size, levels)),
         form=form,
         least_phase=least_phase if scheme.bears_single and known is None else -math.inf,
     )
+
+
+def _block(scheme: Scheme, size: Size, levels: float) -> int:
+    """A narrow block needs fewer vectors in all, but more passes over the matrices."""
+    if size.unknowns >= _FEW_UNKNOWNS:
+        return BLOCK
+    return _NARROWEST_BLOCK if levels < _FEW_LEVELS and not scheme.accurate_vectors else HALF_BLOCK
 
 
 def _reference_point(scheme: Scheme, low: float, high: float, known: Reals | None) -> float:
