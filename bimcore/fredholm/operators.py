@@ -66,6 +66,11 @@ class Operator:
     """The powers of e by which the nodes in a corner must be more accurate than usual."""
     shortest_panel: ClassVar[float] = 1e-13
     """The least length of a panel that can matter, in diameters."""
+    wave_tail_weight: ClassVar[float] = 0.1
+    """An eigenvalue's error over the square of what a panel leaves out of a grazing wave.
+
+    It is under 1, since few of a state's waves graze the wall. Fitted to polygons.
+    """
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -156,6 +161,7 @@ class MixedOperator(RobinOperator):
     """The equation of its own kind on each piece."""
 
     shortest_panel = 1e-24  # where two kinds meet, the wall within s may weigh as much as √s
+    wave_tail_weight = 1  # two kinds that face each other outside amplify it. Fitted to sectors.
 
     def node_scale(self, weight: Reals, piece: Integers) -> Reals:
         """The unknowns are the nodes' charges, and ψ times the k·weight of a wave's nodes.
@@ -175,6 +181,7 @@ class SlitOperator(MixedOperator):
     """Any walls, of which some are the faces of slits."""
 
     corner_efolds = 0  # only Dirichlet walls with slits are on the trapezoid rule
+    wave_tail_weight = Operator.wave_tail_weight  # a slit has no outside
 
 
 _OPERATORS: dict[type[Wall], type[Operator]] = {

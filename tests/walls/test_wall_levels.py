@@ -121,6 +121,13 @@ def test_a_sector_with_one_neumann_radius(degrees, high):
     assert_levels(spectrum, forms.sector(angle, high))
 
 
+@pytest.mark.long
+def test_two_kinds_that_face_each_other_outside_keep_within_their_errors():
+    billiard, exact = shapes.sector(5.734), forms.sector(5.734, 101.3)
+    spectrum = bimcore.solve(billiard, (101, 101.3), boundary=[D, N, D], check="weyl")
+    assert np.all(abs(spectrum.k - exact[exact >= 101]) < 2 * spectrum.k_error)
+
+
 def test_a_mixed_ring_has_no_false_level_from_its_hole():
     ring = shapes.annulus(1, 0.4)
     assert_levels(bimcore.solve(ring, (0, 11), boundary=[D, N]), forms.ring(0.4, 11))

@@ -49,8 +49,6 @@ _STRONGEST = 0.7
 """The strength of any corner that is far from straight."""
 _CUSP = 3
 """The strength of a slit that closes tangentially, across which 1 − K all but vanishes."""
-_WAVE_SHARE = 0.1
-"""The weight of the square of a wave's tail. Only grazing waves have their full tail."""
 _CROSS_SHARE = 0.2
 """The weight of the product of a wave's tail and a corner's."""
 _REENTRANT = 1.25 * math.pi
@@ -129,7 +127,7 @@ def cut_meshes(
     gain = survey(billiard).thinness(k) * max(1, len(billiard.pieces) / _FEW_CORNERS) ** _ADDING_UP
     allowed = math.exp(-resolution.efolds) / gain
     sources = np.append(group.images(absorbers), operator.points)
-    mesher = _Mesher(group, k, allowed, operator.shortest_panel, points, sources)
+    mesher = _Mesher(operator, group, k, allowed, points, sources)
     arcs, copies = to_be_meshed(Arcs.covering(billiard, group), group)
     coarse = mesher.mesh(arcs, fine=False)
     fine = mesher.mesh(replace(coarse.arcs, parent=np.arange(len(coarse.order))), fine=True)
@@ -159,11 +157,10 @@ class _Tails(NamedTuple):
 class _Mesher:
     """Cuts arcs until some order brings the error of each within ``allowed``."""
 
+    operator: Operator
     group: Group
     k: float
     allowed: float
-    shortest: float
-    """The least length of a panel, in diameters."""
     points: Singularities
     absorbers: Complexes
     """With the scatterers, whose fields the panels must follow in the same way."""
@@ -172,7 +169,7 @@ class _Mesher:
         done: list[tuple[Arcs, Integers, Reals]] = []
         while len(arcs):
             order, tail, to_cut, place = self._judge(arcs, fine)
-            shortest = np.where(arcs.at_cusp, _SHORTEST_AT_CUSP, self.shortest)
+            shortest = np.where(arcs.at_cusp, _SHORTEST_AT_CUSP, self.operator.shortest_panel)
             to_cut &= abs(arcs.curves.chord) > shortest * arcs.billiard.diameter
             done.append((arcs[~to_cut], order[~to_cut], tail[~to_cut]))
             arcs = arcs[to_cut].cut(place[to_cut])
@@ -189,7 +186,8 @@ class _Mesher:
         length = abs(curves.chord)[:, None]
         waves = self._wave_tails(curves)
         singular, charges, nearest, rate, relief = self._singular_tails(curves)
-        errors = _WAVE_SHARE * waves**2 + _CROSS_SHARE * waves * charges + singular**2
+        by_waves = self.operator.wave_tail_weight * waves**2
+        errors = by_waves + _CROSS_SHARE * waves * charges + singular**2
         if not fine:
             # The fine mesh takes care of the singular part at k = 0. Its detail has the length
             # h/p, or h/p² at the very end of a panel.
@@ -197,7 +195,7 @@ class _Mesher:
             errors -= singular**2 * (1 - np.minimum(relief * self.k * detail, 1) ** 2)
         order = np.minimum(1 + np.sum(errors > self.allowed, axis=1), HIGHEST_ORDER)
 
-        for_waves = 1 + np.sum(_WAVE_SHARE * waves**2 > self.allowed, axis=1)
+        for_waves = 1 + np.sum(by_waves > self.allowed, axis=1)
         graded = math.ceil(-math.log(self.allowed) / (2 * _GRADED))
         tip = _FINE_TIP_ORDER if fine else max(_COARSE_TIP_ORDER, graded + 2)
         highest = np.where(rate[rows, order - 1] < 1e-3, tip, graded)
