@@ -72,6 +72,8 @@ def draw(seed: int) -> Case:
     """The case with this number."""
     rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
     size = rng.uniform(0.1, 0.95)
+    if kind == "sector" and seed % 2:
+        size /= 10  # a wedge of 4° to 34°
     billiard = _billiard(kind, size, rng)
     kinds = ["dirichlet", "neumann", {"robin": 10 ** rng.uniform(-1, 2)}]
     boundary: Any = kinds[rng.integers(2)]

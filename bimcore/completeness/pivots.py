@@ -24,10 +24,12 @@ _BLOCK = 64
 """The unknowns that are eliminated at a time."""
 _LAST = 32
 """The last so many unknowns, in which a level near k shows, are taken by their eigenvalues."""
+_LARGEST_PHASE = 0.9 * math.pi
+"""Nearer to the negative axis, a pivot may have come from either side."""
 
 
 def determinant_phase(matrix: Array, stride: float) -> float:
-    """arg det of a matrix whose numerical range is nearly in the right half plane.
+    """arg det of a matrix whose numerical range is nearly in the right half plane, or else NaN.
 
     The unknowns are eliminated in the order of the multiples of an irrational ``stride``, modulo 1.
     Each stage then has points from all along the wall. In the wall's own order a stage can be a
@@ -35,7 +37,7 @@ def determinant_phase(matrix: Array, stride: float) -> float:
     """
     size = len(matrix)
     order = np.argsort(np.arange(size) * stride % 1)
-    lu, phases = matrix[np.ix_(order, order)], []
+    lu, pivots = matrix[np.ix_(order, order)], []
     last = max(size - _LAST, 0)
     for top in range(0, last, _BLOCK):  # Crout's order, in which each entry is written once
         own, rest = slice(top, min(top + _BLOCK, last)), slice(min(top + _BLOCK, last), size)
@@ -44,9 +46,10 @@ def determinant_phase(matrix: Array, stride: float) -> float:
         row = lu[own, rest] - lu[own, :top] @ lu[:top, rest]
         lu[own, rest] = np.linalg.inv(block).astype(lu.dtype) @ row
         _eliminate(block)
-        phases.append(np.angle(block.diagonal()).sum())
+        pivots.append(block.diagonal())
     schur = lu[last:, last:] - lu[last:, :last] @ lu[:last, last:]
-    return math.fsum([*phases, np.angle(np.linalg.eigvals(schur)).sum()])
+    phases = np.angle(np.concatenate([*pivots, np.linalg.eigvals(schur)]))
+    return math.fsum(phases) if abs(phases).max(initial=0) < _LARGEST_PHASE else math.nan
 
 
 @compiled

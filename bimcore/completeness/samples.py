@@ -26,7 +26,7 @@ from bimcore.completeness.spans import Span, joined
 from bimcore.completeness.stretches import Counting, Listed
 from bimcore.fredholm.panels.survey import survey
 from bimcore.geometry.billiard import Billiard
-from bimcore.geometry.junctions import without_slits
+from bimcore.geometry.junctions import junctions, without_slits
 from bimcore.geometry.walls import DIRICHLET, NEUMANN
 from bimcore.geometry.weyl import class_terms
 from bimcore.solver.levels import Window
@@ -48,6 +48,8 @@ _CLEAR = 0.15
 """A sample counts only if it is within this of a whole number."""
 _MOST_DOUBT = 0.3
 """The most by which Weyl's law for the outside may be expected to err, in levels."""
+_NARROWEST_AT_SLIT = math.radians(59)
+"""In a narrower foot or bend of a slit, the nodes can give A(k) a negative eigenvalue."""
 _LINE_TERM = 1 / 8
 """The most that a flux line takes from Weyl's constant."""
 _TRIALS = np.linspace(0, 1, 33)
@@ -95,6 +97,8 @@ def trusts_pivots(problem: Problem, k: float) -> bool:
     """
     billiard = without_slits(problem.billiard, problem.symmetry_class)[0]
     if problem.billiard.twins and k <= highest_k_for_panels(problem):
+        return False
+    if any(one.narrowest < _NARROWEST_AT_SLIT for one in junctions(problem.billiard).values()):
         return False
     if problem.wall not in (DIRICHLET, NEUMANN) or not _is_open_outside(billiard):
         return False

@@ -13,8 +13,9 @@ from bimcore import shapes
 from bimcore.completeness import samples, stretches
 from bimcore.completeness.pivots import determinant_phase
 from bimcore.solver import window
-from bimcore.solver.levels import COLUMNS
+from bimcore.solver.levels import COLUMNS, Window
 from bimcore.solver.problem import Problem
+from bimcore.solver.schemes.trapezoid import TrapezoidScheme
 
 BOX = shapes.rectangle(1.3, 1)
 
@@ -59,6 +60,32 @@ def test_a_class_of_the_disc_has_its_true_index(boundary, zeros, no_fit):
     np.testing.assert_array_equal(spectrum["index"], np.arange(*exact.searchsorted([90, 91])) + 1)
 
 
+def test_a_negative_eigenvalue_leaves_the_phase_unknown():
+    assert math.isnan(determinant_phase(np.diag([1, -1.4 + 1e-8j, 1j]), math.sqrt(2)))
+
+
+def below_in_sector(angle, k, step):
+    """The zeros under k of J_ν, for the orders ν = n·π/angle with n a multiple of ``step``."""
+    orders = np.arange(step, k * angle / np.pi, step) * np.pi / angle
+    signs = [np.sign(special.jv(nu, np.linspace(nu, k, math.ceil(k) + 2))) for nu in orders]
+    return sum(np.count_nonzero(np.diff(row)) for row in signs)
+
+
+def test_a_short_range_of_a_narrow_sector_has_its_true_index(no_fit):
+    spectrum = bimcore.solve(shapes.sector(0.25), k=(300, 300.5), symmetry="none")
+    assert spectrum["index"][0] == below_in_sector(0.25, 300, 1) + 1 == 843
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_nodes_in_an_acute_corner_add_no_level_to_the_count(seed, monkeypatch):
+    monkeypatch.setattr(samples, "choose_scheme", TrapezoidScheme)
+    rng = np.random.default_rng(seed)
+    angle, k = 0.055 * 12 ** rng.random(), rng.uniform(150, 300)
+    problem = Problem(shapes.sector(angle), "odd", tolerance=10 ** rng.uniform(-10, -2))
+    sample = samples.Sample(k, k, Window(k, k + 1), samples._STRIDES[seed % 3])
+    assert sample.count(problem).below == below_in_sector(angle, k, 2)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_index_is_that_of_a_run_from_the_ground_state(seed):
     rng = np.random.default_rng(seed)
@@ -78,8 +105,9 @@ def test_the_index_is_that_of_a_run_from_the_ground_state(seed):
         (shapes.polar([1, *19 * [0], 0.04]), "neumann", 20),
         (BOX, {"robin": 2}, 50),
         (BOX, ["dirichlet", *3 * ["neumann"]], 50),
+        (shapes.rectangle(2, 1).containing(slits=[[(0.3, -0.5), (0.75, -0.28)]]), "dirichlet", 500),
     ],
-    ids=["pocket", "cusp", "ripples", "robin", "mixed"],
+    ids=["pocket", "cusp", "ripples", "robin", "mixed", "leaning slit"],
 )
 def test_the_pivots_are_not_asked_where_they_were_seen_to_err(billiard, boundary, k):
     assert not samples.trusts_pivots(Problem(billiard, "none", boundary), k)

@@ -14,6 +14,7 @@ from bimcore.solver import attempt, window
 from bimcore.solver.design import design_for
 from bimcore.solver.levels import COLUMNS, Levels, Window, cut_between
 from bimcore.solver.problem import Problem
+from bimcore.solver.schemes import choice
 from bimcore.solver.widths import split_range
 
 DISC = Problem(shapes.circle(), "even-odd")
@@ -77,6 +78,20 @@ def test_a_reference_point_on_a_level(k, distance):
     levels = window.solve_window(problem, span)
     exact = closed_forms.disc(levels.low, levels.high, problem.symmetry_class.parities)
     np.testing.assert_allclose(levels.k, exact, atol=1e-6 * problem.spacing(k), rtol=0)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "squares", "times"), [("dirichlet", 50, 3), ("neumann", 25, 4)]
+)
+def test_a_multiplet_larger_than_the_narrowest_block_is_whole(
+    boundary, squares, times, monkeypatch
+):
+    """The unit square has k² = π²(m² + n²), and 50 and 25 are such a sum in several ways."""
+    monkeypatch.setattr(choice, "highest_k_for_panels", lambda _: np.inf)
+    problem, k = Problem(shapes.rectangle(1, 1), "none", boundary), np.pi * np.sqrt(squares)
+    span = Window(k - 0.1, k + 0.2)
+    assert design_for(problem, span).block == 2
+    np.testing.assert_allclose(window.solve_window(problem, span).k, [k] * times, atol=1e-7, rtol=0)
 
 
 def test_refinement_finds_levels_that_had_no_estimate(monkeypatch):

@@ -4,6 +4,9 @@ Near a corner of interior angle α, t grows like c·log(s). The rule then errs b
 α′ is the narrower side of the corner, or π/2 if that is less, which the waves themselves impose.
 A node at distance s weighs (s/s*)^p in an eigenvalue, so c tapers off with depth and the nodes
 stop where that weight is negligible.
+
+In an acute corner, A has eigenvalues as small as α/π. If the rule overrated the pull between the
+two sides by more than that, they would turn negative, and the count from pivots would be wrong.
 """
 
 from __future__ import annotations
@@ -48,7 +51,9 @@ that the single layer leaves in ψ at the last nodes. Fitted to the stadium and 
 _OBTUSE = 0.6 * math.pi
 """In a narrower corner the charge is too small for that."""
 _DEEPEST_EFOLDS = 3.5
-"""There it also stays high enough for so many powers of e."""
+"""There it also stays high enough for so many powers of e, and for log(π/2α) more if acute."""
+_ACUTE = math.radians(89)
+"""A right angle is not acute, however it is rounded."""
 _TAPER_WIDTHS = 6
 """The rate falls by a logistic step in y, whose width is the taper's depth over this."""
 _NARROWEST_TAPER = 1.4
@@ -80,6 +85,8 @@ class Grading:
     """The depth of the last node."""
     least: float
     """The share of ``rate`` that remains at full depth."""
+    vanishes: bool
+    """Whether u is negligible beyond the last node, which then need not stand for that stretch."""
 
     @property
     def count(self) -> float:
@@ -125,7 +132,8 @@ def grade_end(
     efolds += _CORNER_MARGIN + corner.corner_efolds
     if angle <= math.pi:  # a state can focus on a re-entrant corner, and then has its weight there
         efolds -= _SHARE_POWER * math.log1p(resolution.k * piece.length)
-    efolds = max(efolds, _FEWEST_EFOLDS) + math.log(math.pi / 2 / min(narrow, math.pi / 2))
+    sharpness = math.log(math.pi / 2 / min(narrow, math.pi / 2))
+    efolds = max(efolds, _FEWEST_EFOLDS) + sharpness
     rate = efolds / (2 * math.pi * min(narrow, math.pi / 2))
 
     # At a cusp of the parametrisation, distance goes as a higher power of u.
@@ -139,7 +147,9 @@ def grade_end(
     taper, depth = efolds / power / order, (efolds + margin) / min(power, 2) / order
     robin = resolution.sharpened and wall.sigma and angle > _OBTUSE
     least = _LEAST_ROBIN_RATE if robin else _LEAST_RATE
-    return Grading(rate * order, knee, taper, depth, max(least, _DEEPEST_EFOLDS / efolds))
+    vanishes = angle < _ACUTE and not wall.free
+    least = max(least, (_DEEPEST_EFOLDS + sharpness * vanishes) / efolds)
+    return Grading(rate * order, knee, taper, depth, least, vanishes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +199,10 @@ def place_open(density: Density, start: Grading, end: Grading) -> Placement:
     deep = np.array([low - start.depth - 3, low, high, high + end.depth + 3])
     t_deep = coordinate(deep)[0]
     count = 2 * math.ceil((t_deep[2] - t_deep[1]) / 2)
-    spare = math.ceil(t_deep[1] - t_deep[0]), math.ceil(t_deep[3] - t_deep[2])
+    spare = (
+        0 if start.vanishes else math.ceil(t_deep[1] - t_deep[0]),
+        0 if end.vanishes else math.ceil(t_deep[3] - t_deep[2]),
+    )
     steps = np.arange(-2 * spare[0], 2 * (count + spare[1])) / 2
     wanted = (t_deep[1] + t_deep[2] - count) / 2 + steps
 
