@@ -63,7 +63,9 @@ def write_report(folder: Path, settings: ReportSettings, heading_suffix: str = "
         completeness=modes.attrs["completeness"],
         verdict=_VERDICTS[modes.attrs["completeness"]],
         facts=[
-            f"The largest error in k is about {modes['k_error'].values.max(initial=0):.0e}.",
+            f"The largest error in k is about {modes['k_error'].values.max():.0e}."
+            if len(k)
+            else "",
             _material(box.billiard),
         ],
         table=table,

@@ -104,6 +104,8 @@ def _resonances(sweep: xr.Dataset, parameter: str) -> Section:
         own = sweep.sel(symmetry=name).transpose(parameter, ...)
         for ax, y in ((left, own["k"].values.real), (right, own["q"].values)):
             ax.plot(x, y.ravel(), ".", markersize=3, color=class_colour(number), label=name)
+    for ax in (left, right):  # a value with no resonance is on the axis too
+        ax.update_datalim([(x.min(), 1), (x.max(), 1)] if len(x) else [], updatey=False)
     left.set(xlabel=parameter, ylabel="Re k")
     right.set(xlabel=parameter, ylabel="Q", yscale="log" if sweep["count"].any() else "linear")
     legend_above(figure, left)

@@ -26,6 +26,7 @@ def test_an_empty_box_of_a_hard_obstacle_has_a_report(tmp_path):
     assert "&lt;b&gt;mine" in page
     assert "Weyl" not in page
     assert "highest Q" not in page
+    assert "largest error" not in page
 
 
 @pytest.mark.long

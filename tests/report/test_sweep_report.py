@@ -9,7 +9,7 @@ import xarray as xr
 import bimcore
 from bimcore.analysis.settings import ReportSettings
 from bimcore.report.measures import draw_measures
-from bimcore.report.sweep import _levels, write_sweep_report
+from bimcore.report.sweep import _levels, _resonances, write_sweep_report
 
 
 def sweep_of(values, levels):
@@ -67,6 +67,13 @@ def test_a_sweep_of_resonances_links_its_shapes_and_repeats_their_warnings(tmp_p
     assert 'href="./a%5B0%5D%3D0.2/report.html"' in text
     assert "For a[0]=0.2: &lt;b&gt;loud" in text
     assert "level_dynamics" not in text
+
+
+def test_a_value_with_no_resonance_is_still_on_the_axis():
+    levels = sweep_of([0.2, 0.3, 0.4], 5)
+    k = levels.k.where(levels[levels.attrs["parameter"]] > 0.25)
+    (plate,), _ = _resonances(levels.assign(k=k - 0.1j, q=5 * k), levels.attrs["parameter"])
+    assert all(ax.get_xlim()[0] < 0.2 for ax in plate.figure.axes)
 
 
 def test_the_levels_have_an_axis_of_frequency_if_the_shapes_share_a_unit():
