@@ -161,7 +161,7 @@ class MixedOperator(RobinOperator):
     """The equation of its own kind on each piece."""
 
     shortest_panel = 1e-24  # where two kinds meet, the wall within s may weigh as much as √s
-    wave_tail_weight = 1  # two kinds that face each other outside amplify it. Fitted to sectors.
+    wave_tail_weight = 1.0  # kinds that face each other outside amplify it. Fitted to sectors.
 
     def node_scale(self, weight: Reals, piece: Integers) -> Reals:
         """The unknowns are the nodes' charges, and ψ times the k·weight of a wave's nodes.
