@@ -68,15 +68,16 @@ class Sample(Counting):
     def count(self, problem: Problem) -> Count:
         start, symmetry = time.thread_time(), problem.symmetry_class
         scheme = choose_scheme(problem, max(self.high, self.window.high))
+        unknowns = scheme.discretisation.keeping_signs(symmetry)
         precisions = precisions_at_one_k(scheme)
-        matrix = scheme.discretisation.matrix(symmetry, self.high, False, precisions, reuse=True)
+        matrix = unknowns.matrix(symmetry, self.high, False, precisions, reuse=True)
         smooth = class_terms(*without_slits(problem.billiard, symmetry), problem.wall, outside=True)
-        scatterers = scheme.discretisation.scatterers(symmetry)
+        scatterers = unknowns.scatterers(symmetry)
         wall = slice(len(matrix) - scatterers.count)
-        on_hole, error = scheme.discretisation.on_hole(symmetry), scheme.eigenvalue_error()
+        on_hole, error = unknowns.on_hole(symmetry), scheme.eigenvalue_error()
         outer = without_holes(matrix[wall, wall], on_hole, error * scheme.thinness)
         below = replace(smooth, scatterers=None).count(self.high)
-        below += scheme.discretisation.row_phase(symmetry) / math.pi
+        below += unknowns.row_phase(symmetry) / math.pi
         below -= math.nan if outer is None else determinant_phase(outer, self.stride) / math.pi
         below -= scatterers.levels_lifted(matrix, self.high)
         clear = abs(below - np.rint(below)) < _CLEAR

@@ -44,6 +44,8 @@ class Resolution:
     """Whether they must give the stationary form as well, which sharpens the levels."""
     absorbers: bool = True
     """Whether they must resolve the absorbers behind walls that face one another."""
+    keeps_signs: bool = False
+    """Whether acute corners give up some digits so that no eigenvalue of A turns negative."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,6 +178,10 @@ class Discretisation(ABC):
     def row_phase(self, symmetry: SymmetryClass) -> float:
         """What the rows of slits add to arg det A, besides their levels. It is NaN if not known."""
         return math.nan if self.billiard.twins else 0.0
+
+    def keeping_signs(self, symmetry: SymmetryClass) -> Discretisation:
+        """These unknowns or others, in which A has no negative eigenvalue that the wall has not."""
+        return self
 
     def right_to_left(self, symmetry: SymmetryClass, k: float) -> RightToLeft | None:
         """The `RightToLeft` of K(k), if one is known."""

@@ -71,8 +71,8 @@ def test_a_sweep_of_resonances_links_its_shapes_and_repeats_their_warnings(tmp_p
 
 def test_a_value_with_no_resonance_is_still_on_the_axis():
     levels = sweep_of([0.2, 0.3, 0.4], 5)
-    k = levels.k.where(levels["a[0]"] > 0.25)
-    (plate,), _ = _resonances(levels.assign(k=k - 0.1j, q=5 * k), "a[0]")
+    k = levels.k.where(levels.a > 0.25)
+    (plate,), _ = _resonances(levels.assign(k=k - 0.1j, q=5 * k), "a")
     assert all(ax.get_xlim()[0] < 0.2 for ax in plate.figure.axes)
 
 

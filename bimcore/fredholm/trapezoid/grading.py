@@ -5,8 +5,9 @@ Near a corner of interior angle α, t grows like c·log(s). The rule then errs b
 A node at distance s weighs (s/s*)^p in an eigenvalue, so c tapers off with depth and the nodes
 stop where that weight is negligible.
 
-In an acute corner, A has eigenvalues as small as α/π. If the rule overrated the pull between the
-two sides by more than that, they would turn negative, and the count from pivots would be wrong.
+In an acute Dirichlet corner, A has eigenvalues as small as α/π. The sparse last nodes overrate the
+pull between the two sides by more than that, and turn some of them negative. That moves no level,
+but it would spoil the count from pivots, which therefore asks for `Resolution.keeps_signs`.
 """
 
 from __future__ import annotations
@@ -51,8 +52,8 @@ that the single layer leaves in ψ at the last nodes. Fitted to the stadium and 
 _OBTUSE = 0.6 * math.pi
 """In a narrower corner the charge is too small for that."""
 _DEEPEST_EFOLDS = 3.5
-"""There it also stays high enough for so many powers of e, and for log(π/2α) more if acute."""
-_ACUTE = math.radians(89)
+"""There it also stays high enough for so many powers of e, and log(π/2α) more to keep signs."""
+ACUTE = math.radians(89)
 """A right angle is not acute, however it is rounded."""
 _TAPER_WIDTHS = 6
 """The rate falls by a logistic step in y, whose width is the taper's depth over this."""
@@ -85,8 +86,8 @@ class Grading:
     """The depth of the last node."""
     least: float
     """The share of ``rate`` that remains at full depth."""
-    vanishes: bool
-    """Whether u is negligible beyond the last node, which then need not stand for that stretch."""
+    cut_off: bool
+    """Whether the wall beyond the last node is left out, and not added to that node's weight."""
 
     @property
     def count(self) -> float:
@@ -147,9 +148,9 @@ def grade_end(
     taper, depth = efolds / power / order, (efolds + margin) / min(power, 2) / order
     robin = resolution.sharpened and wall.sigma and angle > _OBTUSE
     least = _LEAST_ROBIN_RATE if robin else _LEAST_RATE
-    vanishes = angle < _ACUTE and not wall.free
-    least = max(least, (_DEEPEST_EFOLDS + sharpness * vanishes) / efolds)
-    return Grading(rate * order, knee, taper, depth, least, vanishes)
+    cut_off = resolution.keeps_signs and angle < ACUTE and not wall.free
+    least = max(least, (_DEEPEST_EFOLDS + sharpness * cut_off) / efolds)
+    return Grading(rate * order, knee, taper, depth, least, cut_off)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,8 +201,8 @@ def place_open(density: Density, start: Grading, end: Grading) -> Placement:
     t_deep = coordinate(deep)[0]
     count = 2 * math.ceil((t_deep[2] - t_deep[1]) / 2)
     spare = (
-        0 if start.vanishes else math.ceil(t_deep[1] - t_deep[0]),
-        0 if end.vanishes else math.ceil(t_deep[3] - t_deep[2]),
+        0 if start.cut_off else math.ceil(t_deep[1] - t_deep[0]),
+        0 if end.cut_off else math.ceil(t_deep[3] - t_deep[2]),
     )
     steps = np.arange(-2 * spare[0], 2 * (count + spare[1])) / 2
     wanted = (t_deep[1] + t_deep[2] - count) / 2 + steps

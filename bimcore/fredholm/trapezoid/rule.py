@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from bimcore.fredholm.trapezoid import correction
 from bimcore.fredholm.trapezoid.absorbers import place_absorbers
 from bimcore.fredholm.trapezoid.faces import face_diagonal, face_phase, join_faces
 from bimcore.fredholm.trapezoid.flux import keeps_flux, left_vectors
+from bimcore.fredholm.trapezoid.grading import ACUTE
 from bimcore.fredholm.trapezoid.nodes import Nodes, place_nodes
 from bimcore.fredholm.trapezoid.threaded import thread
 from bimcore.fredholm.trapezoid.trace import TrapezoidSampler
@@ -82,6 +84,12 @@ class TrapezoidRule(Nodes):
 
     def row_phase(self, symmetry: SymmetryClass) -> float:
         return face_phase(self, symmetry)
+
+    def keeping_signs(self, symmetry: SymmetryClass) -> TrapezoidRule:
+        if all(ends[0] >= ACUTE for ends in self.billiard.angles if ends):
+            return self
+        resolution = replace(self.resolution, keeps_signs=True)
+        return trapezoid_rule(self.operator, resolution, symmetry.group)
 
     def right_to_left(self, symmetry: SymmetryClass, k: float) -> RightToLeft | None:
         return partial(left_vectors, self, symmetry, k) if keeps_flux(self, k) else None
