@@ -24,7 +24,7 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from bimcore.base.arrays import GOLDEN, Array, Complexes, Reals
+from bimcore.base.arrays import GOLDEN, Array, Complexes, Flags, Reals
 from bimcore.fredholm.discretisation import Discretisation
 from bimcore.fredholm.panels.survey import survey
 from bimcore.fredholm.plane import Sites
@@ -62,6 +62,8 @@ _ENTRIES = 2**17
 """So many values of the waves are held at once."""
 _INTERPOLATION = 0.1
 """The fields are interpolated in k, with errors of at most this share of what a level may have."""
+_FINER_INTERPOLATION = 1e-4
+"""The same if a level then fails, as a true one can whose state is faint at all the points p."""
 _FEWEST_TERMS = 3
 """Even the narrowest window needs the slope of its fields."""
 _FLUX_EFOLDS = 16
@@ -83,8 +85,18 @@ def confirmed_levels(
         if np.linalg.svd(vectors[:, run[0] : run[-1] + 2], compute_uv=False)[-1] < _INDEPENDENT:
             return k[:0]
 
+    true = _meet_identity(problem, levels, discretisation, vectors, _INTERPOLATION)
+    if not true.all():
+        true = _meet_identity(problem, levels, discretisation, vectors, _FINER_INTERPOLATION)
+    return k[true]
+
+
+def _meet_identity(
+    problem: Problem, levels: Levels, discretisation: Discretisation, vectors: Array, share: float
+) -> Flags:
+    k, furthest = levels.k, _FURTHEST * problem.spacing(levels.high)
     middle, reach = (levels.low + levels.high) / 2, (levels.high - levels.low) / 2
-    error = _INTERPOLATION * min(furthest / reach, _LARGEST_LEAK)
+    error = share * min(furthest / reach, _LARGEST_LEAK)
     count = _terms(reach * problem.operator.longest_path, reach / middle, error)
     nodes, series, derivative = _interpolation(count)
     polynomials = chebyshev.chebvander((k - middle) / reach, count - 1)
@@ -100,7 +112,7 @@ def confirmed_levels(
     if len(points := _points_in_holes(discretisation, middle)):
         leaks = np.einsum("sk,kps->ps", to_value, states.in_holes(points))
         true &= abs(leaks).max(axis=0) < _LARGEST_LEAK
-    return k[true]
+    return np.asarray(true)
 
 
 def _terms(phase: float, share: float, error: float) -> int:

@@ -144,6 +144,11 @@ def test_one_sample_that_errs_by_two_gives_no_wrong_index(wrong, monkeypatch):
     assert not spectrum["index"].any()
 
 
+def test_all_the_states_of_a_ring_meet_greens_identity(no_fit):
+    spectrum = bimcore.solve(shapes.annulus(1, 0.4), k=(0, 130), symmetry="odd-odd")
+    assert spectrum.attrs["completeness"] == "verified"
+
+
 def test_a_long_run_has_both_checks_over_its_whole_range(no_fit):
     spectrum = bimcore.solve(shapes.stadium(), k=(0, 40), symmetry="odd-odd")
     checks = json.loads(spectrum.attrs["checks"])["odd-odd"]
