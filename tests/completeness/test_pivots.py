@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 
 import bimcore
 from bimcore import shapes
@@ -147,6 +147,17 @@ def test_one_sample_that_errs_by_two_gives_no_wrong_index(wrong, monkeypatch):
 def test_all_the_states_of_a_ring_meet_greens_identity(no_fit):
     spectrum = bimcore.solve(shapes.annulus(1, 0.4), k=(0, 130), symmetry="odd-odd")
     assert spectrum.attrs["completeness"] == "verified"
+
+    def radial(k, m):
+        return special.jv(m, k) * special.yv(m, 0.4 * k) - special.yv(m, k) * special.jv(m, 0.4 * k)
+
+    exact = []
+    for m in range(2, 130, 2):
+        k = np.arange(m, 131)
+        crossings = k[:-1][np.diff(np.sign(radial(k, m))) != 0]
+        exact += [optimize.brentq(radial, low, low + 1, (m,)) for low in crossings]
+    assert len(exact) == spectrum.sizes["level"]
+    assert np.all(abs(spectrum.k - np.sort(exact)) < 2 * spectrum.k_error)
 
 
 def test_a_long_run_has_both_checks_over_its_whole_range(no_fit):
