@@ -152,6 +152,11 @@ def refuse_box(problem: CavityProblem, k_min: float, k_max: float) -> None:
             "n: with Re n² ≤ 0 the TE field in a corner has no bound. Use a smooth wall, or TM"
         )
     gain, *_, loss = sorted(arrangement.indices, key=cmath.phase)
+    if gain.imag < 0 and (gain * gain).real <= 0:
+        raise InputError(
+            f"n: {gain:g} would be a metal with gain. Waves here go as exp(−iωt), so an absorbing "
+            f"metal has Im n > 0, as in {gain.conjugate():g}"
+        )
     if (gain * loss.conjugate()).real <= 0:
         raise InputError(
             f"n: the gain of {gain:g} beside a metal or absorber of {loss:g} may lift modes to any "

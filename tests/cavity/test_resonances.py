@@ -191,6 +191,7 @@ def test_what_needs_real_levels_refuses_resonances(modes, call):
         ({"depth": -0.1}, "depth: must be positive"),
         ({"depth": 50}, "depth of .* would do"),
         ({"n": 2 - 0.01j}, "gain lifts"),
+        ({"n": 0.2 - 3j}, r"metal with gain.*0\.2\+3j"),
         ({"symmetry": "m1"}, "symmetry"),
         ({"tolerance": 1}, "tolerance"),
         ({"check": "no"}, "check"),
