@@ -37,7 +37,7 @@ def solve_once(billiard: bimcore.Billiard, request: dict) -> dict:
     return {
         "k": spectrum.k.values.tolist(),
         "k_error": float(spectrum.k_error.max()),
-        "failed": spectrum.attrs["completeness"] == "failed",
+        "verdict": spectrum.attrs["completeness"],
         "estimated": float(np.isfinite(spectrum.k_extrapolated.values).mean()),
         "seconds": seconds,
         "wall": wall,

@@ -1,7 +1,8 @@
 """The cost of a level: make bench [AGAINST=commit] [VERGINI=program] [CASES="400 threads" or all]
 
 Each case has fresh processes, and the codes take turns. Exits with 1 if a level is not right, or
-a case takes too much memory. A case that is judged by no other run must pass Weyl's law.
+a case takes too much memory. A case that no other tree can solve is timed with the exact count,
+and must be verified.
 """
 
 from __future__ import annotations
@@ -99,6 +100,8 @@ class Solver:
     def __init__(self, tree: Path, case: Case, tolerance: float = TOLERANCE, **variables: str):
         request = {"shape": case.shape, "k": case.k, "symmetry": case.symmetry}
         request["tolerance"] = tolerance
+        if not case.compared:
+            request["check"] = "auto"
         self._failure = f"{case.title} failed in {tree}"
         self._process = subprocess.Popen(
             [sys.executable, "-m", "benchmarks.one_case", json.dumps(request)],
@@ -143,7 +146,7 @@ def unpack(commit: str, folder: Path) -> Path:
 
 def distance(case: Case, one: dict, other: dict) -> float:
     """The largest difference between two runs' levels, in spacings."""
-    if one["failed"] or len(one["k"]) != len(other["k"]):
+    if one["verdict"] == "failed" or len(one["k"]) != len(other["k"]):
         return math.inf
     return max(abs(a - b) for a, b in zip(one["k"], other["k"], strict=True)) / case.spacing()
 
@@ -188,10 +191,12 @@ def time_case(case: Case, trees: list[Path], vergini: Path | None) -> bool:
         with closing(Solver(CHECKOUT, case, TOLERANCE / 100)) as finer:
             judge = finer.solve()
     error = distance(case, ours, judge)
-    cells.append("not judged" if judge is ours else f"{error:.0e}")
+    cells.append(f"not judged, {ours['verdict']}" if judge is ours else f"{error:.0e}")
     cells += [f"{ours['k_error'] / case.spacing():.0e}", f"{ours['estimated']:.1%}", case.target()]
     row(case.title, len(ours["k"]), f"{1e3 * unit:.0f} ms", *cells)
-    return max(error, ours["k_error"] / case.spacing()) <= TOLERANCE and ours["peak"] <= case.memory
+    accurate = max(error, ours["k_error"] / case.spacing()) <= TOLERANCE
+    complete = case.compared or ours["verdict"] == "verified"
+    return accurate and complete and ours["peak"] <= case.memory
 
 
 def compiling_seconds(tree: Path) -> float:
