@@ -148,9 +148,10 @@ class _Tails(NamedTuple):
     """The geometric mean over the two null vectors."""
     charges: Reals
     """That of the null vector of charges alone."""
+    dynamic: Reals
+    """The part of the mean that depends on k, and so is not taken care of by the fine mesh."""
     place: Complexes
     rate: Reals
-    relief: Reals
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,16 +184,11 @@ class _Mesher:
     def _judge(self, arcs: Arcs, fine: bool) -> tuple[Integers, Reals, Flags, Reals]:
         """Each arc's order and tail, whether it had better be cut, and at which t."""
         curves, rows = arcs.curves, np.arange(len(arcs))
-        length = abs(curves.chord)[:, None]
         waves = self._wave_tails(curves)
-        singular, charges, nearest, rate, relief = self._singular_tails(curves)
+        singular, charges, dynamic, nearest, rate = self._singular_tails(curves)
         by_waves = self.operator.wave_tail_weight * waves**2
-        errors = by_waves + _CROSS_SHARE * waves * charges + singular**2
-        if not fine:
-            # The fine mesh takes care of the singular part at k = 0. Its detail has the length
-            # h/p, or h/p² at the very end of a panel.
-            detail = length / _ORDERS * np.clip(rate, 1 / _ORDERS, 1)
-            errors -= singular**2 * (1 - np.minimum(relief * self.k * detail, 1) ** 2)
+        errors = by_waves + _CROSS_SHARE * waves * charges
+        errors += (singular if fine else dynamic) ** 2
         order = np.minimum(1 + np.sum(errors > self.allowed, axis=1), HIGHEST_ORDER)
 
         for_waves = 1 + np.sum(by_waves > self.allowed, axis=1)
@@ -227,12 +223,12 @@ class _Mesher:
     def _singular_tails(self, curves: Curves) -> _Tails:
         points, shape = self.points, (len(curves.sense), HIGHEST_ORDER)
         if not len(points.point):
-            return _Tails(
-                np.zeros(shape), np.zeros(shape), np.full(shape, 9j), *np.ones((2, *shape))
-            )
+            none = np.zeros(shape)
+            return _Tails(none, none, none, np.full(shape, 9j), np.ones(shape))
         places = _places(curves, points.point, points.depth)
         rates = _decay(places)
-        extent = abs(curves.chord)[:, None] * np.maximum(1, abs(places) / 2)
+        length = abs(curves.chord)[:, None]
+        extent = length * np.maximum(1, abs(places) / 2)
         shares = np.log(np.minimum(extent / points.scale, 1))
         lead = np.log(points.strength) + points.power / 2 * shares - _MIDDLING_ORDER * rates
         count = min(_LEADERS, len(points.point))
@@ -242,14 +238,19 @@ class _Mesher:
 
         geometric = np.log(points.strength[few, None]) - rates[..., None] * _ORDERS
         power, charge = points.power[few, None], points.charge_power[few, None]
-        mean = geometric + power * (shares[..., None] / 2 - np.log(_ORDERS))
+        # Order p resolves the length h/p² at the very end of a panel, but only h/p in its middle,
+        # which is where a corner across a neck is felt.
+        inward = np.clip(abs(np.sin(np.arccos(places).real))[..., None], 1 / _ORDERS, 1)
+        mean = geometric + power / 2 * (shares[..., None] + np.log(inward / _ORDERS))
+        detail = length[..., None] / _ORDERS * np.clip(rates[..., None], inward, 1)
+        dynamic = np.exp(mean) * np.minimum(points.relief[few, None] * self.k * detail, 1)
         charges = (
             geometric + charge * shares[..., None] - (2 * charge - 0.5).clip(0) * np.log(_ORDERS)
         )
         worst = mean.argmax(axis=1)
-        rate, relief = (np.take_along_axis(x, worst, 1) for x in (rates, points.relief[few]))
-        leader = np.take_along_axis(places, worst, 1), rate, relief
-        return _Tails(np.exp(mean.max(axis=1)), np.exp(charges.max(axis=1)), *leader)
+        leader = (np.take_along_axis(x, worst, 1) for x in (places, rates))
+        tails = np.exp(mean.max(axis=1)), np.exp(charges.max(axis=1)), dynamic.max(axis=1)
+        return _Tails(*tails, *leader)
 
 
 def _places(curves: Curves, points: Complexes, depth: Reals | float) -> Complexes:
