@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from bimcore.base.arrays import Complexes, Flags, Integers, Reals
+from bimcore.base.arrays import Complexes, Integers, Reals
 from bimcore.fredholm.panels.arcs import Arcs, anchors
 from bimcore.geometry.billiard import Billiard
 from bimcore.geometry.groups import Group
@@ -17,6 +17,8 @@ from bimcore.geometry.junctions import on_holes
 _SAMPLES = np.linspace(-0.9, 0.9, 7)
 _FACING = 0.5
 """Two walls face each other if a normal of one meets the other at a cosine above this."""
+_FACING_OUTSIDE = 0.4
+"""The same across the outside. No pocket may go unseen, and an equilateral one has only 0.5."""
 _CORNER_ZONE = 0.02
 """A gap within this share of a piece from its corner belongs to the corner's own grading."""
 _SHORTEST = 1e-7
@@ -35,9 +37,7 @@ class Survey:
     inside: Reals
     """The distance to a wall that faces this one across the billiard; infinite if none does."""
     outside: Reals
-    """The same across a hole, a pocket or a slot."""
-    enclosed: Flags
-    """Where the outside could hold a resonance: in a hole, or facing another piece."""
+    """The same across a hole, a pocket or a slot, any of which could hold a resonance."""
     along: Reals
     """The distance to the nearer corner of the piece, or the size of a smooth loop."""
     depth: Reals
@@ -118,26 +118,23 @@ def _sample(arcs: Arcs) -> Survey:
 
     bend = abs(curvature) / _BEND_DEPTH
     gaps = []
-    for side in (-1, 1):
+    for side, least in ((-1, _FACING), (1, _FACING_OUTSIDE)):
         distance, hit, t = cast_rays(arcs, point, side * normal)
         opposite, other = (
             x.reshape(point.shape) for x in _frame(arcs, hit.ravel(), t.reshape(-1, 1))
         )
         if side > 0:  # a slit has no outside
             distance[arcs.twin >= 0] = np.inf
-        facing = np.isfinite(distance) & ((normal * opposite.conj()).real < -_FACING)
+        facing = np.isfinite(distance) & ((normal * opposite.conj()).real < -least)
         gaps.append(np.where(facing & ~in_corner, distance, np.inf))
         # A gap g that closes with the relative curvature c would vanish at ±i·√(2g/c).
         closing = abs(curvature + other) * (curves.terms > 2)[:, None]
         bend = np.maximum(bend, np.sqrt(closing / (2 * gaps[-1])))
 
     in_hole = np.broadcast_to(on_holes(billiard)[arcs.piece, None], point.shape)
-    enclosed = in_hole | (
-        np.isfinite(gaps[1]) & (closed | (arcs.piece[hit] != arcs.piece[:, None]))
-    )
     outside = np.where(in_hole & ~in_corner, distance, gaps[1])
     depth = 1 / np.maximum(np.where(in_corner, 0, bend), 1e-3 / billiard.diameter)
-    return Survey(arcs, point, normal, gaps[0], outside, enclosed, along, depth)
+    return Survey(arcs, point, normal, gaps[0], outside, along, depth)
 
 
 def _frame(arcs: Arcs, which: Integers, t: Reals) -> tuple[Complexes, Reals]:

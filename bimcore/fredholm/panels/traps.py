@@ -38,7 +38,7 @@ _SHALLOWEST = 0.6
 def damping(billiard: Billiard, k: float) -> Reals:
     """θ for each piece. A thin slot needs, and bears, only a share k·width of the full value."""
     found, theta = survey(billiard), np.zeros(len(billiard.pieces))
-    trapping = found.enclosed & np.isfinite(found.outside)
+    trapping = np.isfinite(found.outside)
     for i in np.unique(found.arcs.piece[trapping.any(axis=1)]):
         own = found.arcs.piece == i
         width = np.median(found.outside[own][trapping[own]])
@@ -49,7 +49,7 @@ def damping(billiard: Billiard, k: float) -> Reals:
 def absorbing_points(billiard: Billiard, group: Group, k: float) -> Complexes:
     """Points behind the walls of one part of the billiard, spread without a pattern."""
     found = survey(billiard)
-    wide = found.enclosed & np.isfinite(found.outside) & (k * found.outside > _NARROWEST)
+    wide = np.isfinite(found.outside) & (k * found.outside > _NARROWEST)
     wide &= group.fold(found.point.ravel())[1].reshape(wide.shape) == 0
     if not wide.any():
         return np.empty(0, complex)

@@ -18,10 +18,10 @@ from bimcore.base.compiled import compiled
 from bimcore.fredholm.discretisation import Resolution
 from bimcore.fredholm.trapezoid.clearance import Clearance
 
-_BEND_SLOPE = 0.18
-"""How fast the length scale of a bend may grow away from it."""
-_GAP_SLOPE = 0.35
-"""The same for a gap."""
+_SLOPE = 0.18
+"""How fast the length scale of a bend or a gap may grow away from it.
+
+At twice this, the nodes thin out so fast that they alias the waves that graze the wall."""
 _MOST_GAP_NODES = 2500
 """The nodes that the gaps beside one piece may claim, before the tolerance gives way."""
 
@@ -142,17 +142,14 @@ def _excess(
 
     facing = np.minimum(_ABSORBER_SHARE * clearance.outside, _ABSORBER_DEPTH * efolds / k)
     gap = np.minimum(clearance.gap, np.where(np.isfinite(clearance.outside), facing, np.inf))
-    gap = np.interp(
-        u,
-        clearance.u,
-        _envelope(np.minimum(gap, 1e3 * (s[-1] + 1 / k)), clearance.s, closed, _GAP_SLOPE),
-    )
+    gap = _envelope(np.minimum(gap, 1e3 * (s[-1] + 1 / k)), clearance.s, closed)
+    gap = np.interp(u, clearance.u, gap)
     across = (np.hypot(k, efolds / gap) - k) * speed / (2 * math.pi)
     underresolved, most = False, _MOST_GAP_NODES * (1 + resolution.effort / 2)
     while np.trapezoid(across, u) > most + k * s[-1]:
         underresolved, across = True, np.minimum(across, 0.8 * across.max())
 
-    bend = 1 / _envelope(1 / (bend + 1e-3), u, closed, _BEND_SLOPE)
+    bend = 1 / _envelope(1 / (bend + 1e-3), u, closed)
     airy = (
         _AIRY * (efolds / _AIRY_EFOLDS) ** (2 / 3) * np.cbrt(k * speed * bend**2)
         + _BEND * efolds * bend
@@ -163,12 +160,12 @@ def _excess(
     return u, speed, excess, underresolved
 
 
-def _envelope(scale: Reals, x: Reals, closed: bool, slope: float) -> Reals:
-    """The largest function below ``scale`` whose slope in x stays within ±``slope``."""
+def _envelope(scale: Reals, x: Reals, closed: bool) -> Reals:
+    """The largest function below ``scale`` whose slope in x stays within ±`_SLOPE`."""
     count = len(x)
     if closed:
         scale, x = np.tile(scale, 3), np.concatenate([x - x[-1], x, x + x[-1]])
-    ramp = slope * x
+    ramp = _SLOPE * x
     rising = np.minimum.accumulate(scale - ramp) + ramp
     falling = np.minimum.accumulate((scale + ramp)[::-1])[::-1] - ramp
     lowest = np.maximum(np.minimum(rising, falling), 1e-13 * x[-1])
