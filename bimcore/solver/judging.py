@@ -42,7 +42,7 @@ _NEVER_FALSE = 1e-6
 """A misfit, in reaches, under which a root is a level whatever its errors."""
 _ALWAYS_FALSE = 0.02
 """A root is false if its misfit exceeds this share of the reach, plus what a level could show."""
-_RESIDUAL_OF_ITERATION = 2
+_RESIDUAL_OF_ITERATION = 5
 """The most residual in the form that a level shows, over the iteration's times its condition."""
 
 
@@ -65,10 +65,11 @@ def errors_of(design: Design, roots: Candidates, speeds: Reals) -> Errors:
     shortened = WORST_CHORDS * design.series.error / (speed * relative_speed(problem, design.low))
     noise = design.noise / speed
     on_wall = scheme.discretisation.split(problem.symmetry_class, roots.vectors)[0]
-    unplanned = scheme.discretisation.tails(problem.symmetry_class, on_wall) ** 2 / speed
-    unplanned += rounding(problem, design.high) * scheme.thinness
+    tails = scheme.discretisation.tails(problem.symmetry_class, on_wall) ** 2 / speed
+    rounded = rounding(problem, design.high) * scheme.thinness
+    unplanned = scheme.tail_gain * tails + rounded
     error = np.hypot(roots.error, gain * planned + shortened) + unplanned + noise * rounding_gain
-    forgiven = np.minimum(unplanned, scheme.most_tail_misfit * reach)
+    forgiven = np.minimum(tails + rounded, scheme.most_tail_misfit * reach)
 
     squares = _SQUARE_GAIN * (roots.error**2 + noise**2) / share**2
     squares += (_SERIES_RESIDUAL * shortened) ** 2

@@ -186,6 +186,8 @@ def _ends(name: str, given: Any, least: int) -> list[Any]:
         if given.get("max") is None:
             raise InputError(f"{name}.max: is missing")
         return [least if given.get("min") is None else given["min"], given["max"]]
+    if isinstance(given, range) and len(given) != 2:
+        raise InputError(f"{name}: takes its two ends, such as ({least}, 120), and not {given}")
     ends = list(given) if np.iterable(given) and not isinstance(given, str | bytes) else []
     if len(ends) != 2:
         usual = '"17.5 GHz"' if name == "frequency" else 120

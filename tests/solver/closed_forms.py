@@ -38,17 +38,27 @@ def sector(angle, low, high, boundary="dirichlet"):
     return np.sort(_wedge(orders, low, high, boundary))
 
 
-def annulus(inner, low, high, boundary="dirichlet"):
-    """Zeros of the cross product of J_m and Y_m, or of their derivatives, at radii inner and 1."""
+def _ring(inner, orders, low, high, boundary):
     j, y = (special.jv, special.yv) if boundary == "dirichlet" else (special.jvp, special.yvp)
     found = [0.0] if boundary == "neumann" and low == 0 else []
-    for m in range(int(high) + 1):
+    for m in orders:
 
         def cross(k, m=m):
             return j(m, k) * y(m, k * inner) - j(m, k * inner) * y(m, k)
 
-        found += roots(cross, max(low, m, 0.1), high) * (2 if m else 1)
+        found += roots(cross, max(low, m, 0.1), high)
     return np.sort(found)
+
+
+def annulus(inner, low, high, boundary="dirichlet"):
+    """Zeros of the cross product of J_m and Y_m, or of their derivatives, at radii inner and 1."""
+    return _ring(inner, [abs(m) for m in range(-int(high), int(high) + 1)], low, high, boundary)
+
+
+def cut_ring(inner, angle, low, high, boundary="dirichlet"):
+    """The same for a sector of that annulus, whose orders are mπ/angle."""
+    orders = np.arange(boundary == "dirichlet", high * angle / np.pi) * np.pi / angle
+    return _ring(inner, orders, low, high, boundary)
 
 
 def _between(k, low, high):

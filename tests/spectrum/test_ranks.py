@@ -88,6 +88,7 @@ def test_a_ring_has_its_ranks_with_or_without_the_pivots(trusted, monkeypatch):
         ({"index": (0, 3)}, "index.min: must be a whole number from 1"),
         ({"index": (2, 3.5)}, "index.max: must be a whole number"),
         ({"index": (5, 4)}, "index.max: must not be under index.min"),
+        ({"index": range(2, 9)}, r"index: takes its two ends, such as \(1, 120\), and not range"),
         ({"index": 7}, r"index: must be a range, such as \{min: 1, max: 7\}"),
         ({"index": {"mx": 4}}, "index.mx: unknown key"),
         ({"index": (1, 4), "first": 2}, "first, index: give only one"),

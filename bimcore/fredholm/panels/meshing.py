@@ -248,7 +248,7 @@ class _Mesher:
             geometric + charge * shares[..., None] - (2 * charge - 0.5).clip(0) * np.log(_ORDERS)
         )
         worst = mean.argmax(axis=1)
-        leader = (np.take_along_axis(x, worst, 1) for x in (places, rates))
+        leader = np.take_along_axis(places, worst, 1), np.take_along_axis(rates, worst, 1)
         tails = np.exp(mean.max(axis=1)), np.exp(charges.max(axis=1)), dynamic.max(axis=1)
         return _Tails(*tails, *leader)
 

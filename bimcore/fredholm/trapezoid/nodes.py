@@ -12,7 +12,7 @@ from bimcore.fredholm.discretisation import Discretisation, Resolution
 from bimcore.fredholm.kernels.kernel import Blocks
 from bimcore.fredholm.operators import Operator
 from bimcore.fredholm.trapezoid.clearance import Clearance, clearances
-from bimcore.fredholm.trapezoid.density import node_density, plain_count
+from bimcore.fredholm.trapezoid.density import Density, node_density, plain_count
 from bimcore.fredholm.trapezoid.grading import (
     FEWEST_NODES,
     Grading,
@@ -55,6 +55,8 @@ class Nodes(Discretisation):
     _images: Integers
     underresolved: bool
     """Whether a cusp or a thin gap has fewer nodes than the resolution asks for."""
+    uneven: bool
+    """Whether the nodes thin out along any piece, other than away from its corners."""
 
     def _gathered(self, name: str) -> Array:
         return np.concatenate([getattr(piece, name)[1::2] for piece in self.pieces])
@@ -128,18 +130,19 @@ class Nodes(Discretisation):
 
 def place_nodes(
     operator: Operator, resolution: Resolution, group: Group
-) -> tuple[tuple[PieceNodes, ...], Integers, bool]:
+) -> tuple[tuple[PieceNodes, ...], Integers, bool, bool]:
     """The fields of `Nodes`, placed so that the maps of ``group`` take nodes to nodes."""
     billiard = operator.billiard
     orbits = list(group.orbits(len(billiard.pieces)))
     placed: dict[int, Placement] = {}
-    underresolved = False
+    underresolved = uneven = False
     for orbit in orbits:
         if (twin := billiard.twins.get(orbit.piece)) in placed:
             placed[orbit.piece] = _moved(placed[twin], 1.0, True, False)
         else:
-            placed[orbit.piece], short = _place(operator, orbit, resolution)
-            underresolved |= short
+            placed[orbit.piece], density = _place(operator, orbit, resolution)
+            underresolved |= density.underresolved
+            uneven |= len(density.centres) > 0
         for j, shift, flip in zip(orbit.targets.tolist(), orbit.shifts, group.flips, strict=True):
             if j not in placed:
                 placed[j] = _moved(placed[orbit.piece], shift, flip, billiard.pieces[j].closed)
@@ -148,7 +151,7 @@ def place_nodes(
         each[j] = _on_twin(each[j], each[i]) if i < j else each[j]
     pieces = tuple(each)
     images = np.hstack([_images(pieces, orbit, group) for orbit in orbits])
-    return pieces, images, underresolved
+    return pieces, images, underresolved, uneven
 
 
 def count_nodes(operator: Operator, resolution: Resolution) -> float:
@@ -193,18 +196,19 @@ def _on_twin(face: PieceNodes, twin: PieceNodes) -> PieceNodes:
     return replace(face, normal=-twin.normal[back], weight=twin.weight[back])
 
 
-def _place(operator: Operator, orbit: Orbit, resolution: Resolution) -> tuple[Placement, bool]:
+def _place(operator: Operator, orbit: Orbit, resolution: Resolution) -> tuple[Placement, Density]:
     angles, flips = operator.billiard.angles[orbit.piece], orbit.flips
     if operator.billiard.twins.get(orbit.piece) in orbit.targets[orbit.shifts == 0]:
         flips = (1.0,)  # a half turn takes this face to the other, so that its ends are alike
     clearance = _clearance(operator, orbit.piece, resolution)
     density = node_density(clearance, resolution, angles is None, flips, orbit.repeats)
     if angles is None:
-        return place_closed(density, flips, orbit.repeats), density.underresolved
+        return place_closed(density, flips, orbit.repeats), density
     start, end = _gradings(operator, orbit.piece, resolution)
     met = zip(angles, _junctions(operator.billiard, orbit.piece), strict=True)
     cusp = any(is_cusp(min(one.narrowest, np.pi) if one else angle) for angle, one in met)
-    return place_open(density, start, start if flips else end), density.underresolved or cusp
+    density = replace(density, underresolved=density.underresolved or cusp)
+    return place_open(density, start, start if flips else end), density
 
 
 def _moved(placement: Placement, shift: float, flip: bool, closed: bool) -> Placement:

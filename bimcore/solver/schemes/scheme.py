@@ -104,6 +104,11 @@ class Scheme(ABC):
         return False
 
     @property
+    def tail_gain(self) -> float:
+        """An eigenvalue's error over the square of its vector's `Discretisation.tails`."""
+        return 1
+
+    @property
     def thinness(self) -> float:
         """How much a thin gap amplifies the rounding of double precision itself."""
         return 1

@@ -40,6 +40,9 @@ _TRAP_RETRIES = 0.7
 
 _SLIT_ROUNDING = 4
 """How much the logarithm between the nodes at a slit's ends amplifies rounding. Measured."""
+_UNEVEN_ALIASING = 200
+"""Uneven nodes alias a band of waves, of which a tail shows only the shortest. Fitted to the states
+that graze the walls of a ring that is cut open."""
 _SLOWEST = 9
 """An eigenvalue is taken to turn at most so many times slower than the mean."""
 _UNKNOWN_SLOWNESS = 4
@@ -130,6 +133,10 @@ class TrapezoidScheme(Scheme):
         if self._has_traps:
             gain *= np.clip(condition / _USUAL_CONDITION, 1, _MOST_TRAP_GAIN)
         return Gains(gain, condition)
+
+    @property
+    def tail_gain(self) -> float:
+        return _UNEVEN_ALIASING if self.discretisation.uneven else 1
 
     def fill_work(self, size: Size, terms: int) -> float:
         entry = _WORK_PER_ENTRY + _WORK_PER_IMAGE * self.problem.symmetry_class.copies
