@@ -19,6 +19,11 @@ from bimcore.geometry.groups import Group
 pytestmark = pytest.mark.filterwarnings("error::bimcore.BimcoreWarning")
 
 
+def cut_ring(angle):
+    x, y = math.cos(angle), math.sin(angle)
+    return shapes.path(f"M 1 0 A 1 1 0 1 1 {x} {y} L {x / 2} {y / 2} A .5 .5 0 1 0 .5 0 Z")
+
+
 @pytest.mark.parametrize(
     ("angle", "boundary", "k"),
     [
@@ -30,8 +35,7 @@ pytestmark = pytest.mark.filterwarnings("error::bimcore.BimcoreWarning")
     ids=["neumann pocket", "dirichlet pocket", "grazing the outer arc", "grazing the inner arc"],
 )
 def test_a_ring_that_is_cut_open(angle, boundary, k):
-    x, y = math.cos(angle), math.sin(angle)
-    ring = shapes.path(f"M 1 0 A 1 1 0 1 1 {x} {y} L {x / 2} {y / 2} A .5 .5 0 1 0 .5 0 Z")
+    ring = cut_ring(angle)
     spectrum = bimcore.solve(ring, k=k, boundary=boundary)
     exact = closed_forms.cut_ring(0.5, angle, *k, boundary)
     closed_forms.assert_exact(ring, spectrum, exact, boundary=boundary)
@@ -69,3 +73,10 @@ def test_a_wall_across_a_neck_from_a_corner():
     holed = shapes.path("M0 0 H1 V.8 H0 Z M.2 .06 h.6 l-.3 .4 Z")
     spectrum = bimcore.solve(holed, k=(31.1, 32.1), symmetry="odd", tolerance=1e-7)
     closed_forms.assert_exact(holed, spectrum, np.array([31.6740508588]), 1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::bimcore.BimcoreWarning")  # too short for Weyl's law
+def test_a_level_beside_a_false_root_is_kept_without_the_exact_count():
+    """One of the pocket's false roots lies within 4e-4 of the level at 150.93263."""
+    spectrum = bimcore.solve(cut_ring(6.2), k=(150, 153), check="weyl")
+    closed_forms.assert_exact(cut_ring(6.2), spectrum, closed_forms.cut_ring(0.5, 6.2, 150, 153))

@@ -113,11 +113,12 @@ def node_density(
     if cells < _FEWEST_CELLS or wanted.max() < _EVEN_ENOUGH * total[-1] + 3:
         return Density(float(wanted.max()), np.empty(0), np.empty(0), np.empty(0), underresolved)
 
+    even = float(wanted.min())  # Gaussians of unlike widths would give this part ripples
     marks = np.interp(np.linspace(0, spare[-1], 2 * cells + 1), spare, u)
     edges, centres = marks[::2], marks[1::2]
     widths, weights = (
         np.minimum(_OVERLAP * np.diff(edges), _WIDEST),
-        np.diff(np.interp(edges, u, total)),
+        np.diff(np.interp(edges, u, total - even * u)),
     )
     copies = [centres + n / repeats for n in range(repeats)] + [flip - centres for flip in flips]
     centres = np.concatenate(copies) % 1
@@ -126,7 +127,7 @@ def node_density(
     centres = np.concatenate([centres, *beyond])
     widths, weights = np.tile(widths, 3), np.tile(weights, 3)
     used = abs(centres - 0.5) < 0.5 + _CUT_OFF * widths
-    return Density(0.0, centres[used], widths[used], weights[used], underresolved)
+    return Density(even, centres[used], widths[used], weights[used], underresolved)
 
 
 def _excess(
