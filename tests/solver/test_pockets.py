@@ -80,3 +80,19 @@ def test_a_level_beside_a_false_root_is_kept_without_the_exact_count():
     """One of the pocket's false roots lies within 4e-4 of the level at 150.93263."""
     spectrum = bimcore.solve(cut_ring(6.2), k=(150, 153), check="weyl")
     closed_forms.assert_exact(cut_ring(6.2), spectrum, closed_forms.cut_ring(0.5, 6.2, 150, 153))
+
+
+@pytest.mark.parametrize(
+    ("outline", "mirrored"),
+    [
+        ("M0 0 H2 V1 H1.3 L.9 1e-8 L.8 1 H0 Z", "M0 0 H-2 V1 H-1.3 L-.9 1e-8 L-.8 1 H0 Z"),
+        ("M0 0 H2 V1 H1.8 L.9 1e-5 L.2 1 H0 Z", "M0 0 H-2 V1 H-1.8 L-.9 1e-5 L-.2 1 H0 Z"),
+    ],
+    ids=["spike", "wedge"],
+)
+def test_a_corner_that_all_but_touches_a_neumann_wall(outline, mirrored):
+    """The judge is its mirror image, at a far tighter tolerance."""
+    billiard, request = shapes.path(outline), {"k": (6, 8), "boundary": "neumann"}
+    right = bimcore.solve(shapes.path(mirrored), tolerance=1e-9, **request).k.values
+    spectrum = bimcore.solve(billiard, tolerance=1e-4, **request)
+    closed_forms.assert_exact(billiard, spectrum, right, 1e-4, "neumann")

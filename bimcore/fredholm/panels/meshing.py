@@ -63,6 +63,11 @@ _FEW_CORNERS = 8
 """Up to so many corners share the error allowed without any margin."""
 _ADDING_UP = 0.75
 """Beyond that, their errors add up as this power of their number."""
+_HARMLESS_NECK = 6
+"""Where a corner all but touches a free wall, ψ goes as log s on every scale down to the gap. Up to
+so many powers of e between that gap and the diameter need no margin."""
+_THROUGH_NECK = 3
+"""Beyond that, the errors grow as this power of their number."""
 _LEADERS = 6
 """Only so many singular points are looked at for each panel."""
 _MIDDLING_ORDER = 5
@@ -125,6 +130,9 @@ def cut_meshes(
     points = singularities(operator, k)
     # Errors add up over the corners, and a thin gap amplifies them.
     gain = survey(billiard).thinness(k) * max(1, len(billiard.pieces) / _FEW_CORNERS) ** _ADDING_UP
+    if operator.wall.free:
+        scales = math.log(max(1, billiard.diameter / survey(billiard).narrowest_at_corner))
+        gain *= max(1, scales / _HARMLESS_NECK) ** _THROUGH_NECK
     allowed = math.exp(-resolution.efolds) / gain
     sources = np.append(group.images(absorbers), operator.points)
     mesher = _Mesher(operator, group, k, allowed, points, sources)

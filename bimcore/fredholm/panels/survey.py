@@ -54,9 +54,14 @@ class Survey:
     @cached_property
     def narrowest(self) -> float:
         """The width of the narrowest neck, between two walls or a wall and a corner."""
+        return min(float(self.inside.min()), self.narrowest_at_corner)
+
+    @cached_property
+    def narrowest_at_corner(self) -> float:
+        """The least distance from a re-entrant corner to another corner or wall."""
         billiard = self.arcs.billiard
         bulging = [i for i, ends in enumerate(billiard.angles) if ends and ends[0] > math.pi]
-        return float(min(self.inside.min(), corner_rooms(billiard)[bulging].min(initial=np.inf)))
+        return float(corner_rooms(billiard)[bulging].min(initial=np.inf))
 
     @property
     def loop(self) -> Integers:
