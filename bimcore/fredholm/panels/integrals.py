@@ -266,7 +266,7 @@ def _moments(
         t = complex(own) if on_panel else _root(powers, 0j)
         own = 2.0
         if t.imag == 0 and abs(t.real) == 1:  # rounding, on a tiny panel far from its anchor
-            t += _ASIDE.imag * t.real
+            t *= 1 + abs(_ASIDE)
         if len(powers) > 2 and _ellipse(t) > _NEAR_ROOT:
             break
         _legendre_q(t, on_panel, count, legendre_q)
